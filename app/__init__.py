@@ -1,0 +1,1 @@
+"""Gridtoll: what each generator and load owes for the grid, and why."""

@@ -1,0 +1,1 @@
+"""Generator outputs and nodal prices for each snapshot."""

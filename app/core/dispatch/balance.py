@@ -1,0 +1,150 @@
+"""What each island needs from its generators, and whether they can give it."""
+
+import numpy as np
+from scipy import sparse
+
+from app.core.arrays import Bools, Floats, Ints, ratio, slabs, summing_matrix
+from app.core.dispatch.highs import LinearProgram
+from app.core.dispatch.offers import offered_mw
+from app.core.dispatch.options import Mode
+from app.core.ids import name_some
+from app.core.network.profile import Profile
+from app.core.outcomes import Notice, StudyError
+from app.core.powerflow.dc import DcModel
+from app.core.tolerances import GIVEN_SCALING, IDLE_MW, LIMIT_MW, TIE_MW
+
+
+class IslandBalance:
+    """Methods take snapshot indices and return (islands x snapshots) unless they say otherwise."""
+
+    def __init__(self, model: DcModel, profile: Profile, mode: Mode) -> None:
+        network = model.network
+        self.model, self.profile, self.mode = model, profile, mode
+        self.generator_island = model.island[network.generators.bus]
+        self.by_generator = summing_matrix(self.generator_island, model.island_count)
+        self.by_load = summing_matrix(model.island[network.loads.bus], model.island_count)
+        self.link_imports = (model.buses_to_islands @ network.links_to_buses).tocsr()
+        self.is_free_link: Bools = np.isfinite(network.links.rating_mw) & mode.optimises
+
+    def scheduled_link_mw(self, snapshots: Ints) -> Floats:
+        """(links x snapshots), with 0 for the links that the dispatch controls."""
+        return self.profile.scheduled_link_mw(snapshots) * ~self.is_free_link[:, None]
+
+    def need_mw(self, snapshots: Ints) -> Floats:
+        """Load, scheduled exports and given pumping."""
+        need_mw = self.by_load @ self.profile.load_mw(snapshots)
+        need_mw -= self.link_imports @ self.scheduled_link_mw(snapshots)
+        if self.mode is Mode.GIVEN:
+            need_mw -= self.by_generator @ np.minimum(self.profile.given_output_mw(snapshots), 0)
+        return need_mw
+
+    def output_pattern(self, snapshots: Ints) -> tuple[Floats, Floats, Bools]:
+        """Per generator the MW to scale and the pumping; per island whether outputs are given."""
+        available_mw = self.profile.available_mw(snapshots)
+        if self.mode.optimises:
+            np.minimum(available_mw, offered_mw(self.model.network)[:, None], out=available_mw)
+        if self.mode is not Mode.GIVEN:
+            none_given = np.zeros((self.model.island_count, len(snapshots)), dtype=bool)
+            return available_mw, np.zeros((1, 1)), none_given
+        given_mw = self.profile.given_output_mw(snapshots)
+        positive_mw = np.maximum(given_mw, 0)
+        is_given = self.by_generator @ positive_mw >= IDLE_MW
+        pattern_mw = np.where(is_given[self.generator_island], positive_mw, available_mw)
+        return pattern_mw, given_mw - positive_mw, is_given
+
+
+def check_balance(model: DcModel, profile: Profile, mode: Mode) -> list[Notice]:
+    """Raise StudyError unless every island can balance in every snapshot."""
+    balance = IslandBalance(model, profile, mode)
+    gap_mw, scaling = np.zeros(profile.count), np.zeros(profile.count)
+    worst_island = np.zeros(profile.count, dtype=np.int64)
+    for part in slabs(profile.count, len(model.network.user_ids)):
+        snapshots = np.arange(part.start, part.stop)
+        need_mw = balance.need_mw(snapshots)
+        pattern_mw, _, is_given = balance.output_pattern(snapshots)
+        supply_mw = balance.by_generator @ pattern_mw
+        gaps_mw = _gaps_mw(balance, need_mw, np.where(is_given, np.inf, supply_mw))
+        worst_island[part] = np.abs(gaps_mw).argmax(axis=0)
+        gap_mw[part] = gaps_mw[worst_island[part], np.arange(len(snapshots))]
+        change = ratio(np.abs(need_mw - supply_mw), supply_mw, IDLE_MW)
+        scaling[part] = (change * is_given).max(axis=0)
+
+    if (unbalanced := np.abs(gap_mw) > LIMIT_MW).any():
+        _refuse_unreachable_load(balance, np.flatnonzero(unbalanced))
+        worst = _first_largest(np.abs(gap_mw), profile)
+        raise StudyError(
+            _describe_gap(balance, worst, int(worst_island[worst]), float(gap_mw[worst]))
+            + f" {unbalanced.sum():,} of {profile.count:,} snapshots cannot be balanced."
+        )
+    if not (scaled := scaling > GIVEN_SCALING + 1e-12).any():
+        return []
+    worst = _first_largest(scaling * 1e3, profile)
+    message = (
+        f"Given outputs were scaled by more than {GIVEN_SCALING:.0%} to meet demand in "
+        f"{scaled.sum():,} of {profile.count:,} snapshots, by up to {scaling[worst]:.1%} in "
+        f"snapshot '{profile.scenario.ids[worst]}'."
+    )
+    return [Notice("outputs_scaled", message)]
+
+
+def _first_largest(values: Floats, profile: Profile) -> int:
+    tied = np.flatnonzero(values >= values.max() - min(TIE_MW, values.max() / 2))
+    return int(tied[np.argmin(profile.precedence[tied])])
+
+
+def _gaps_mw(balance: IslandBalance, need_mw: Floats, supply_mw: Floats) -> Floats:
+    """Shortfall (positive) or surplus (negative) left when the free DC links help all they can."""
+    gaps_mw = need_mw - np.clip(need_mw, 0, supply_mw)
+    links = np.flatnonzero(balance.is_free_link)
+    imports = balance.link_imports[:, links]
+    if not imports.count_nonzero():
+        return gaps_mw
+
+    count = len(need_mw)
+    own = sparse.eye_array(count)
+    rating_mw = balance.model.network.links.rating_mw[links]
+    program = LinearProgram(
+        cost=np.r_[np.zeros(len(links) + count), np.ones(2 * count)],
+        matrix=sparse.hstack([imports, own, own, -own]).toarray(),
+    )
+    lower = np.r_[-rating_mw, np.zeros(3 * count)]
+    for column in np.flatnonzero(np.abs(gaps_mw).max(axis=0) > LIMIT_MW):
+        program.bound_columns(
+            lower, np.r_[rating_mw, supply_mw[:, column], np.full(2 * count, np.inf)]
+        )
+        solution = program.solve(need_mw[:, column], need_mw[:, column])
+        assert solution is not None
+        short_mw, over_mw = np.reshape(solution[0][-2 * count :], (2, count))
+        gaps_mw[:, column] = short_mw - over_mw
+    return gaps_mw
+
+
+def _refuse_unreachable_load(balance: IslandBalance, snapshots: Ints) -> None:
+    network, island = balance.model.network, balance.model.island
+    links, generators, loads = network.links, network.generators, network.loads
+    sources = np.concatenate([generators.bus[generators.in_service], links.from_bus, links.to_bus])
+    cut_off = ~np.isin(island[loads.bus], island[sources])
+    stranded = np.zeros(len(loads.ids), dtype=bool)
+    for part in slabs(len(snapshots) * bool(cut_off.any()), len(loads.ids)):
+        short = balance.need_mw(snapshots[part]) > LIMIT_MW
+        drawing = balance.profile.load_mw(snapshots[part]) > 0
+        stranded |= cut_off & (drawing & short[island[loads.bus]]).any(axis=1)
+    if stranded.any():
+        buses = name_some((network.buses.ids[bus] for bus in np.unique(loads.bus[stranded])), 20)
+        raise StudyError(
+            f"No generator or DC link can reach the load at bus {buses}. "
+            "Connect it with a branch that is in service, or remove the load."
+        )
+
+
+def _describe_gap(balance: IslandBalance, snapshot: int, island: int, gap_mw: float) -> str:
+    model = balance.model
+    place = f"In snapshot '{balance.profile.scenario.ids[snapshot]}'"
+    if model.island_count > 1:
+        buses = [model.network.buses.ids[bus] for bus in np.flatnonzero(model.island == island)]
+        place += f", in the island of bus {name_some(buses, 3)},"
+    amount = f"{abs(gap_mw):.3f}" if abs(gap_mw) >= TIE_MW else f"{abs(gap_mw):.6f}"
+    amount = amount.rstrip("0").rstrip(".")
+    if gap_mw > 0:
+        return f"{place} demand is above the available generation: the shortfall is {amount} MW."
+    return f"{place} negative loads and scheduled DC imports exceed demand by {amount} MW."

@@ -1,0 +1,92 @@
+"""Least-cost dispatch within the ratings (`opf`), and after any one outage too (`scopf`)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from app.core.arrays import Floats, Ints, summing_matrix
+from app.core.dispatch.balance import IslandBalance
+from app.core.dispatch.options import Dispatch, DispatchOptions, Mode, Prices
+from app.core.dispatch.prices import choose_prices
+from app.core.dispatch.problem import Problem, Solution, branch_weights
+from app.core.dispatch.screening import add_reached_limits
+from app.core.dispatch.sifting import Sifter
+from app.core.dispatch.ties import break_ties
+from app.core.ids import positions
+from app.core.network.model import Branches
+from app.core.network.profile import Profile
+from app.core.powerflow.outages import OutageFactors
+from app.core.powerflow.sweep import Stress, overload
+
+_PILOT_COUNT = 6
+"""Snapshots solved ahead of the rest, to find most limit rows while that is cheap."""
+
+
+def optimal_dispatch(
+    factors: OutageFactors, profile: Profile, options: DispatchOptions, snapshots: Ints
+) -> Dispatch:
+    """Quickest when the snapshots come in order of demand; the result does not depend on it."""
+    model = factors.model
+    balance = IslandBalance(model, profile, options.mode)
+    problem = Problem(balance, options.overload_price, snapshots)
+    limits = _binding_limits(model.network.branches, options)
+    sifter = Sifter(problem)
+
+    x_mw, vertex_mw = np.zeros((2, len(problem.cost), len(snapshots)))
+    duals: list[tuple[Ints, Floats]] = []
+    for pending in _waves(len(snapshots)):
+        while len(pending):
+            pending = sifter.in_good_order(pending)
+            vertex = sifter.solve(pending)
+            even_mw = break_ties(problem, pending, vertex)
+            x_mw[:, pending], vertex_mw[:, pending] = even_mw, vertex.x_mw
+            duals.append((pending, vertex.dual))
+
+            injection_mw = problem.columns_to_buses @ even_mw + problem.fixed_mw[:, pending]
+            flow_mw = model.flows_mw(injection_mw)
+            slack_mw = problem.slack_mw(problem.excess_mw(even_mw, pending))
+            pending = pending[add_reached_limits(problem, factors, limits, flow_mw, slack_mw)]
+
+    dual = np.zeros((len(problem.matrix), len(snapshots)))
+    row_counts = np.zeros(len(snapshots), dtype=np.int64)
+    for solved, part in duals:
+        dual[: len(part), solved], row_counts[solved] = part, len(part)
+    choose_prices(problem, Solution(vertex_mw, dual), row_counts)
+    return _to_dispatch(problem, Solution(x_mw, dual))
+
+
+def _binding_limits(branches: Branches, options: DispatchOptions) -> Stress:
+    limits = overload(branches, with_outages=options.mode is Mode.SCOPF)
+    if options.monitored is None:
+        return limits
+    ignored = np.where(positions(branches.ids, options.monitored) < 0, np.inf, 0)
+    return replace(
+        limits,
+        normal_offset_mw=limits.normal_offset_mw + ignored,
+        post_offset_mw=limits.post_offset_mw + ignored,
+    )
+
+
+def _waves(count: int) -> list[Ints]:
+    """A few snapshots spread over the whole, last first, and then the rest."""
+    pilots = np.unique(np.linspace(0, count - 1, _PILOT_COUNT).astype(np.int64))[::-1]
+    return [pilots[:1], pilots[1:], np.setdiff1d(np.arange(count), pilots)]
+
+
+def _to_dispatch(problem: Problem, solution: Solution) -> Dispatch:
+    network = problem.model.network
+    band_count, first = len(network.bands.price), problem.balance_count
+    x_mw = np.clip(solution.x_mw, problem.lower_mw[:, None], problem.upper_mw)
+    bands_to_generators = summing_matrix(network.bands.generator, len(network.generators.ids))
+    link_mw = problem.scheduled_link_mw.copy()
+    link_mw[problem.free_links] = x_mw[band_count:]
+
+    island_price = np.zeros((problem.model.island_count, x_mw.shape[1]))
+    island_price[problem.islands] = solution.dual[:first]
+    used = np.flatnonzero(solution.dual[first:].any(axis=1))
+    weights = branch_weights(
+        problem.limits[used], problem.direction[used], len(network.branches.ids)
+    ).tocsr()
+    branches = np.flatnonzero(np.diff(weights.indptr))
+    prices = Prices(island_price, branches, weights[branches] @ solution.dual[first + used])
+    return Dispatch(bands_to_generators @ x_mw[:band_count], link_mw, prices)

@@ -1,0 +1,127 @@
+"""The dispatch of some snapshots as one linear program with moving bounds.
+
+    minimise    sum(price * x) + overload_price * sum(slack)
+    subject to  each island's x meets its need                          (balance rows)
+                direction * (f_k + L[k, m] * f_m) - slack_k <= limit    (limit rows)
+
+The columns x are the offer bands, then the free DC links. Limit rows are added as flows reach
+them; a branch's rows share its one slack.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from app.core.arrays import Floats, Ints, summing_matrix
+from app.core.dispatch.balance import IslandBalance
+from app.core.dispatch.offers import band_fill_mw
+from app.core.powerflow.outages import NO_OUTAGE, States
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """(columns x snapshots) of MW and (rows x snapshots) of duals, at most 0 on limit rows."""
+
+    x_mw: Floats
+    dual: Floats
+
+
+class Problem:
+    """Row arrays hold the balance rows first; `limits` describes the rest."""
+
+    def __init__(self, balance: IslandBalance, overload_price: float, snapshots: Ints) -> None:
+        model, profile, network = balance.model, balance.profile, balance.model.network
+        self.model, self.overload_price = model, overload_price
+        bands = network.bands
+        self.free_links = np.flatnonzero(balance.is_free_link)
+        link_rating_mw = network.links.rating_mw[self.free_links]
+
+        self.cost = np.r_[bands.price, np.zeros(len(self.free_links))]
+        self.lower_mw = np.r_[np.zeros(len(bands.price)), -link_rating_mw]
+        available_mw = profile.available_mw(snapshots)
+        self.bounds_move = bool((available_mw != available_mw[:, :1]).any())
+        width_mw = band_fill_mw(network, available_mw if self.bounds_move else available_mw[:, :1])
+        link_mw = np.repeat(link_rating_mw[:, None], width_mw.shape[1], axis=1)
+        self.upper_mw = np.broadcast_to(np.r_[width_mw, link_mw], (len(self.cost), len(snapshots)))
+
+        band_buses = summing_matrix(network.generators.bus[bands.generator], network.bus_count)
+        link_buses = network.links_to_buses[:, self.free_links]
+        self.columns_to_buses = sparse.hstack([band_buses, link_buses], format="csr")
+        self.scheduled_link_mw = balance.scheduled_link_mw(snapshots)
+        load_buses = summing_matrix(network.loads.bus, network.bus_count)
+        self.fixed_mw = (-load_buses) @ profile.load_mw(snapshots)
+        if self.scheduled_link_mw.any():
+            self.fixed_mw += network.links_to_buses @ self.scheduled_link_mw
+
+        column_islands = (model.buses_to_islands @ self.columns_to_buses).tocsr()
+        self.islands = np.flatnonzero(abs(column_islands).sum(axis=1))
+        self.balance_count = len(self.islands)
+        self.by_bus: Floats = model.buses_to_islands[self.islands].toarray()
+        self.matrix: Floats = column_islands[self.islands].toarray()
+        # Rounding can leave a need a hair outside what the bands can give.
+        self.bound_mw: Floats = np.clip(
+            -self.by_bus @ self.fixed_mw,
+            (np.abs(self.matrix) @ self.lower_mw)[:, None],
+            np.abs(self.matrix) @ self.upper_mw[:, : width_mw.shape[1]],
+        )
+
+        self.limits = States.normal(np.zeros(0, dtype=np.int64))
+        self.direction = np.zeros(0)
+        self.keys = np.zeros(0, dtype=np.int64)
+        self.slack_branches, self.slack_of = np.unique(self.limits.branch, return_inverse=True)
+
+    def key(self, states: States, direction: Floats) -> Ints:
+        """One number that identifies a limit row."""
+        pair = states.branch * (len(self.model.circulating_mw) + 1) + (states.outage - NO_OUTAGE)
+        return 2 * pair + (direction > 0)
+
+    def add_limits(self, states: States, direction: Floats) -> None:
+        if not len(states):
+            return
+        weights = branch_weights(states, direction, len(self.model.circulating_mw))
+        by_bus = np.empty((len(states), self.model.network.bus_count))
+        for part in self.model.slabs(len(states)):
+            by_bus[part] = self.model.ptdf_transposed_times(weights[:, part].toarray()).T
+        branches = self.model.network.branches
+        limit_mw = states.pick(branches.rating_mw, branches.emergency_rating_mw)
+        room_mw = limit_mw[:, None] - weights.T @ self.model.circulating_mw - by_bus @ self.fixed_mw
+
+        self.by_bus = np.r_[self.by_bus, by_bus]
+        self.matrix = np.r_[self.matrix, by_bus @ self.columns_to_buses]
+        self.bound_mw = np.r_[self.bound_mw, room_mw]
+        self.limits = States.joined([self.limits, states])
+        self.direction = np.r_[self.direction, direction]
+        self.keys = np.r_[self.keys, self.key(states, direction)]
+        self.slack_branches, self.slack_of = np.unique(self.limits.branch, return_inverse=True)
+
+    def excess_mw(self, x_mw: Floats, snapshots: Ints) -> Floats:
+        """(limit rows x snapshots): how far each flow is past its limit."""
+        first = self.balance_count
+        return self.matrix[first:] @ x_mw - self.bound_mw[first:, snapshots]
+
+    def slack_mw(self, excess_mw: Floats, rows: Ints | slice = slice(None)) -> Floats:
+        """(slacks x snapshots): each branch's worst excess among `rows`, or 0."""
+        slack_mw = np.zeros((len(self.slack_branches), excess_mw.shape[1]))
+        excess_mw, slack_of = excess_mw[rows], self.slack_of[rows]
+        over = np.flatnonzero((excess_mw > 0).any(axis=1))
+        over = over[np.argsort(slack_of[over], kind="stable")]
+        slacks, starts = np.unique(slack_of[over], return_index=True)
+        slack_mw[slacks] = np.maximum(np.maximum.reduceat(excess_mw[over], starts, axis=0), 0)
+        return slack_mw
+
+    def reduced_cost(self, dual: Floats) -> Floats:
+        used = np.flatnonzero(dual.any(axis=1))
+        return self.cost[:, None] - self.matrix[used].T @ dual[used]
+
+    def slack_reduced_cost(self, dual: Floats) -> Floats:
+        by_slack = summing_matrix(self.slack_of, len(self.slack_branches))
+        return self.overload_price + by_slack @ dual[self.balance_count :]
+
+
+def branch_weights(states: States, direction: Floats, branch_count: int) -> sparse.csc_array:
+    """(branches x states): each state's directed flow as a sum of branch flows."""
+    branch = np.r_[states.branch, np.maximum(states.outage, 0)]
+    state = np.tile(np.arange(len(states)), 2)
+    weight = np.r_[direction, direction * states.factor]
+    return sparse.csc_array((weight, (branch, state)), shape=(branch_count, len(states)))

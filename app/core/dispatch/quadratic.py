@@ -1,0 +1,28 @@
+"""The small quadratic programs of the tie rules, on DAQP."""
+
+import daqp
+import numpy as np
+
+from app.core.arrays import Bools, Floats
+
+_EQUALITY = 5
+_FEASIBILITY_MW = (1e-9, 1e-8, 1e-7, 1e-6, 1e-5)
+"""An optimal face can be thinner than rounding, so the tolerance widens until a point is found."""
+
+
+def minimise_quadratic(
+    hessian: Floats, gradient: Floats, rows: Floats, lower: Floats, upper: Floats, is_equal: Bools
+) -> Floats | None:
+    """Minimise x' hessian x / 2 + gradient' x with `lower <= rows @ x <= upper`.
+
+    Bounds beyond the number of rows come first, and apply to x itself.
+    """
+    rows = np.ascontiguousarray(rows)
+    for tolerance in _FEASIBILITY_MW:
+        sense = np.where(is_equal, _EQUALITY, 0).astype(np.intc)
+        x, _, outcome, _ = daqp.solve(
+            hessian, gradient, rows, upper, lower, sense, primal_tol=tolerance, iter_limit=100_000
+        )
+        if outcome > 0:
+            return np.array(x)
+    return None

@@ -1,0 +1,146 @@
+"""The frozen network model: one array per attribute, elements in id order."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from app.core.arrays import Bools, Floats, Ints, summing_matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Buses:
+    ids: list[str]
+    zone: list[str | None]
+
+
+@dataclass(frozen=True, eq=False)
+class Connections:
+    """Assets that join two buses. A missing rating is infinite."""
+
+    ids: list[str]
+    from_bus: Ints
+    to_bus: Ints
+    rating_mw: Floats
+    annual_cost: Floats
+    owner: list[str | None]
+
+    def incidence(self, bus_count: int) -> sparse.csr_array:
+        """(connections x buses): +1 at the from-bus and -1 at the to-bus."""
+        ends = summing_matrix(self.from_bus, bus_count) - summing_matrix(self.to_bus, bus_count)
+        return ends.T.tocsr()
+
+
+@dataclass(frozen=True, eq=False)
+class Branches(Connections):
+    """AC lines and transformers. The emergency rating is never below the rating.
+
+    A missing resistance or length is NaN.
+    """
+
+    x_pu: Floats
+    r_pu: Floats
+    length_km: Floats
+    expansion_factor: Floats
+    tap_ratio: Floats
+    shift_deg: Floats
+    emergency_rating_mw: Floats
+    in_service: Bools
+
+    @cached_property
+    def carries_flow(self) -> Bools:
+        return self.in_service & (self.from_bus != self.to_bus)
+
+    @cached_property
+    def rating_ratio(self) -> Floats:
+        """Rating over emergency rating; 1 without ratings."""
+        rated = np.isfinite(self.rating_mw)
+        ones = np.ones(len(self.ids))
+        return np.divide(self.rating_mw, self.emergency_rating_mw, out=ones, where=rated)
+
+
+@dataclass(frozen=True, eq=False)
+class Links(Connections):
+    """DC links, each a pair of injections."""
+
+    flow_mw: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Users:
+    """A missing elasticity is 0."""
+
+    ids: list[str]
+    bus: Ints
+    party: list[str]
+    elasticity: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Generators(Users):
+    """`min_mw` and `output_mw` are 0 where none was given."""
+
+    max_mw: Floats
+    min_mw: Floats
+    output_mw: Floats
+    in_service: Bools
+
+
+@dataclass(frozen=True, eq=False)
+class Bands:
+    """Offer bands, by generator and then by price. A band covers `start_mw` upwards."""
+
+    generator: Ints
+    start_mw: Floats
+    width_mw: Floats
+    price: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Loads(Users):
+    mw: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    base_mva: float
+    reference_bus: int | None
+    buses: Buses
+    branches: Branches
+    links: Links
+    generators: Generators
+    bands: Bands
+    loads: Loads
+
+    @property
+    def bus_count(self) -> int:
+        return len(self.buses.ids)
+
+    @cached_property
+    def user_ids(self) -> list[str]:
+        return self.generators.ids + self.loads.ids
+
+    @cached_property
+    def user_party(self) -> list[str]:
+        return self.generators.party + self.loads.party
+
+    @cached_property
+    def user_bus(self) -> Ints:
+        return np.concatenate([self.generators.bus, self.loads.bus])
+
+    @cached_property
+    def users_to_buses(self) -> sparse.csr_array:
+        return summing_matrix(self.user_bus, self.bus_count)
+
+    @cached_property
+    def links_to_buses(self) -> sparse.csr_array:
+        """(buses x links): what 1 MW on a link injects at each bus."""
+        return -self.links.incidence(self.bus_count).T.tocsr()
+
+    def bus_injection_mw(self, user_mw: Floats, link_mw: Floats) -> Floats:
+        """Net injection per bus, from the users' injections and the links' flows."""
+        injection_mw = self.users_to_buses @ user_mw
+        if len(link_mw):
+            injection_mw += self.links_to_buses @ link_mw
+        return injection_mw

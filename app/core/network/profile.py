@@ -1,0 +1,103 @@
+"""A scenario applied to a network: MW by element, for any few snapshots at a time."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from app.core.arrays import Floats, Ints, slabs
+from app.core.ids import id_ranks, positions
+from app.core.network.model import Network
+from app.core.network.scenario import Overrides, Scenario
+
+
+class _Placed:
+    """Overrides matched to a list of elements. Ids that the list lacks are left out."""
+
+    def __init__(self, overrides: Overrides, ids: Sequence[str]) -> None:
+        self._overrides = overrides
+        self._row = positions(overrides.ids, ids)
+
+    def entries(self, snapshots: Ints) -> tuple[Ints, Ints, Floats]:
+        element, column, value = self._overrides.entries(snapshots)
+        row = self._row[element]
+        known = row >= 0
+        return row[known], column[known], value[known]
+
+    def over(self, default: Floats, snapshots: Ints) -> Floats:
+        """(elements x snapshots): the overrides, and each element's default elsewhere."""
+        table = np.repeat(default[:, None], len(snapshots), axis=1)
+        row, column, value = self.entries(snapshots)
+        table[row, column] = value
+        return table
+
+
+class Profile:
+    """Each method takes snapshot indices and returns an (elements x snapshots) matrix."""
+
+    def __init__(self, network: Network, scenario: Scenario) -> None:
+        self.network = network
+        self.scenario = scenario
+        zones = scenario.zone_load_scale.ids
+        self._zone_scale = _Placed(scenario.zone_load_scale, zones)
+        # Loads outside the scaled zones get -1: the last row of the scales, which stays 1.
+        self._load_zone = positions(network.buses.zone, zones)[network.loads.bus]
+        self._load = _Placed(scenario.load_mw, network.loads.ids)
+        self._output = _Placed(scenario.output_mw, network.generators.ids)
+        self._available = _Placed(scenario.available_mw, network.generators.ids)
+        self._offline = _Placed(scenario.offline, network.generators.ids)
+        self._link_flow = _Placed(scenario.flow_mw, network.links.ids)
+
+    @property
+    def count(self) -> int:
+        return len(self.scenario.ids)
+
+    @cached_property
+    def precedence(self) -> Ints:
+        """Each snapshot's place by earliest time, then lowest id. Those with no time are last."""
+        return np.argsort(np.lexsort((id_ranks(self.scenario.ids), self.scenario.time_s)))
+
+    @cached_property
+    def load_demand_mw(self) -> Floats:
+        """The loads' withdrawals in every snapshot."""
+        demand_mw = np.zeros(self.count)
+        for part in slabs(self.count, len(self.network.loads.ids)):
+            load_mw = self.load_mw(np.arange(part.start, part.stop))
+            demand_mw[part] = np.maximum(load_mw, 0, out=load_mw).sum(axis=0)
+        return demand_mw
+
+    def load_mw(self, snapshots: Ints, loads: slice = slice(None)) -> Floats:
+        zone_count = len(self.scenario.zone_load_scale.ids)
+        scale = self._zone_scale.over(np.ones(zone_count + 1), snapshots)
+        scale *= self.scenario.load_scale[snapshots]
+        load_mw = scale[self._load_zone[loads]]
+        load_mw *= self.network.loads.mw[loads, None]
+
+        first, stop, _ = loads.indices(len(self._load_zone))
+        row, column, value = self._load.entries(snapshots)
+        wanted = (first <= row) & (row < stop)
+        load_mw[row[wanted] - first, column[wanted]] = value[wanted]
+        return load_mw
+
+    def injection_mw(self, output_mw: Floats, snapshots: Ints) -> Floats:
+        """Every user's injection, given the generators' outputs."""
+        return np.concatenate([output_mw, -self.load_mw(snapshots)])
+
+    def available_mw(self, snapshots: Ints) -> Floats:
+        max_mw = self.network.generators.max_mw
+        available_mw = self._available.over(max_mw, snapshots)
+        np.minimum(available_mw, max_mw[:, None], out=available_mw)
+        return self._zero_where_off(available_mw, snapshots)
+
+    def given_output_mw(self, snapshots: Ints) -> Floats:
+        output_mw = self._output.over(self.network.generators.output_mw, snapshots)
+        return self._zero_where_off(output_mw, snapshots)
+
+    def scheduled_link_mw(self, snapshots: Ints) -> Floats:
+        return self._link_flow.over(self.network.links.flow_mw, snapshots)
+
+    def _zero_where_off(self, generator_mw: Floats, snapshots: Ints) -> Floats:
+        generator_mw[~self.network.generators.in_service] = 0
+        row, column, _ = self._offline.entries(snapshots)
+        generator_mw[row, column] = 0
+        return generator_mw

@@ -1,0 +1,1 @@
+"""DC power flow, distribution factors and the N-1 sweep."""

@@ -1,0 +1,70 @@
+"""The lossless DC model: f = base_mva * (angle_from - angle_to - shift) / (x_pu * tap_ratio)."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from app.core.arrays import Floats, Ints, slabs, summing_matrix
+from app.core.network.model import Network
+from app.core.network.topology import find_islands
+from app.core.outcomes import StudyError
+from app.core.powerflow.solver import SparseSolver
+from app.core.tolerances import MIN_REACTANCE_PU
+
+
+class DcModel:
+    """A network's factorised equations.
+
+    Each island's imbalance is taken at its lowest bus id, whatever the network's reference bus.
+    Flows of balanced injections do not depend on that choice, and neither does any charge.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        branches, bus_count = network.branches, network.bus_count
+        self.island = find_islands(network)
+        slack_buses = np.unique(self.island, return_index=True)[1]
+        self.island_count = len(slack_buses)
+        self.buses_to_islands = summing_matrix(self.island, self.island_count)
+
+        x_pu = np.where(np.abs(branches.x_pu) < MIN_REACTANCE_PU, MIN_REACTANCE_PU, branches.x_pu)
+        susceptance = sparse.diags_array(branches.carries_flow / (x_pu * branches.tap_ratio))
+        is_slack = np.isin(np.arange(bus_count), slack_buses).astype(float)
+        # Without their columns the slack buses drop out, and their angles never count.
+        self.incidence = (branches.incidence(bus_count) @ sparse.diags_array(1 - is_slack)).tocsr()
+        self._flow_per_angle = (susceptance @ self.incidence).tocsr()
+        matrix = self.incidence.T @ self._flow_per_angle + sparse.diags_array(is_slack)
+        try:
+            self._solver = SparseSolver(matrix.tocsc())
+        except RuntimeError:
+            raise StudyError(
+                "The network has no power flow: positive and negative reactances cancel exactly "
+                "around a loop. Check the branches whose x_pu is negative."
+            ) from None
+
+        forced_mw = -network.base_mva * (susceptance @ np.radians(branches.shift_deg))[:, None]
+        self.circulating_mw = forced_mw - self.ptdf_times(self.incidence.T @ forced_mw)
+
+    def flows_mw(self, injection_mw: Floats) -> Floats:
+        """(branches x snapshots) from (buses x snapshots): f = H p + the phase shifters' flow."""
+        flow_mw = np.empty((len(self.circulating_mw), injection_mw.shape[1]))
+        for part in self.slabs(injection_mw.shape[1]):
+            flow_mw[:, part] = self.ptdf_times(injection_mw[:, part]) + self.circulating_mw
+        return flow_mw
+
+    def ptdf_times(self, injection_mw: Floats) -> Floats:
+        """H @ p, without forming H."""
+        return self._flow_per_angle @ self._solver.solve(injection_mw)
+
+    def ptdf_transposed(self, branches: Ints) -> Floats:
+        """(buses x chosen branches): the flow on each for 1 MW from a bus to its slack."""
+        return self._solver.solve(self._flow_per_angle[branches].T.toarray(order="C"))
+
+    def ptdf_transposed_times(self, weights: Floats) -> Floats:
+        """H' @ w, for (branches x columns) weights."""
+        return self._solver.solve(self._flow_per_angle.T @ weights)
+
+    def slabs(self, count: int) -> Iterator[slice]:
+        """Slices of `count` right-hand sides, each a good size for one solve."""
+        return slabs(count, self.network.bus_count, least=32)

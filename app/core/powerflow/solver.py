@@ -1,0 +1,81 @@
+"""Solving one sparse system for thousands of right-hand sides.
+
+SuperLU factorises, but substitutes slowly when there are many columns. Here the unknowns are
+grouped into levels that do not depend on each other, so that a level is one sparse product over
+all columns. The last, nearly dense part of the factors is inverted once.
+"""
+
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import SuperLU, splu
+
+from app.core.arrays import Floats, Ints
+
+_LEVELS_PER_COLUMN = 16
+"""With fewer columns than the levels divided by this, stepping through levels does not pay."""
+
+
+class SparseSolver:
+    """Raises RuntimeError if the matrix is singular."""
+
+    def __init__(self, matrix: sparse.csc_array) -> None:
+        self._lu = splu(
+            matrix,
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0.01,
+            options={"SymmetricMode": True},
+        )
+
+    @cached_property
+    def _levels(self) -> "_Levels":
+        return _Levels(self._lu)
+
+    def solve(self, right: Floats) -> Floats:
+        """`matrix^-1 @ right`, for an (unknowns x columns) array."""
+        columns = right.shape[1]
+        if columns < 4 or columns * _LEVELS_PER_COLUMN < self._levels.count:
+            return self._lu.solve(right)
+        return self._levels.solve(right)
+
+
+class _Levels:
+    def __init__(self, lu: SuperLU) -> None:
+        level = _dependency_levels(sparse.tril(abs(lu.L) + abs(lu.U).T, -1, format="csr"))
+        order = np.argsort(level, kind="stable")
+        self._into = np.argsort(lu.perm_r)[order]
+        self._out_of = np.argsort(order)[lu.perm_c]
+        lower, upper = (factor.tocsr()[order][:, order] for factor in (lu.L, lu.U))
+
+        edges = np.flatnonzero(np.diff(level[order], prepend=-1, append=-1))
+        dense_size = max(64, 3 * np.sqrt(lower.nnz))
+        edges = edges[: np.searchsorted(edges, len(level) - dense_size) + 1].tolist()
+        self.count = len(edges)
+        self._core = core = edges[-1]
+        self._core_inverse = np.linalg.inv((lower[core:, core:] @ upper[core:, core:]).toarray())
+
+        self._pivots = upper.diagonal()[:core, None]
+        upper = (sparse.diags_array(1 / upper.diagonal()) @ upper).tocsr()
+        self._forward = [(a, b, lower[a:b, :a]) for a, b in pairwise([*edges, len(level)]) if a]
+        self._backward = [(a, b, upper[a:b, b:]) for a, b in pairwise(edges)][::-1]
+
+    def solve(self, right: Floats) -> Floats:
+        x = right[self._into]
+        for start, stop, block in self._forward:
+            x[start:stop] -= block @ x[:start]
+        x[self._core :] = self._core_inverse @ x[self._core :]
+        x[: self._core] /= self._pivots
+        for start, stop, block in self._backward:
+            x[start:stop] -= block @ x[stop:]
+        return x[self._out_of]
+
+
+def _dependency_levels(needs: sparse.csr_array) -> Ints:
+    """One more than the highest level among the earlier unknowns that each one needs."""
+    starts, earlier = needs.indptr.tolist(), needs.indices.tolist()
+    level: list[int] = []
+    for start, stop in pairwise(starts):
+        level.append(1 + max([level[other] for other in earlier[start:stop]], default=-1))
+    return np.array(level, dtype=np.int64)

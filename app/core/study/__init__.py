@@ -1,0 +1,1 @@
+"""The steps of a run, in the pieces that workers take."""

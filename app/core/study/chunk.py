@@ -1,0 +1,98 @@
+"""One chunk of snapshots: its dispatch, and its part of the sweep."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.core.allocation.choices import Side
+from app.core.arrays import Bools, Floats, Ints
+from app.core.dispatch.fixed import fixed_dispatch
+from app.core.dispatch.offers import lacks_offer, merit_order_cost, offer_cost
+from app.core.dispatch.optimal import optimal_dispatch
+from app.core.dispatch.options import Dispatch, Mode
+from app.core.ids import positions
+from app.core.network.topology import components
+from app.core.powerflow.peaks import Contenders, Timeline
+from app.core.powerflow.sweep import Stress, needed_capacity_mw, overload, overloads_mw
+from app.core.study.inputs import Study
+from app.core.tolerances import OVERLOAD_MW
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """What the year's findings need from a chunk. Money is per hour, by snapshot."""
+
+    snapshots: Ints
+    demand_mw: Floats
+    energy_mwh: dict[Side, Floats]
+    capacity: Contenders
+    overload: Contenders
+    overload_hours: Floats
+    is_penalised: Bools
+    """Whether a monitored branch is overloaded, so that the prices carry the penalty."""
+    offer_cost: Floats | None
+    merit_order_cost: Floats | None
+    congestion_rent: Floats | None
+
+
+def overload_stress(study: Study) -> Stress:
+    """`opf` answers for the ratings only; every other dispatch is judged under outages too."""
+    return overload(study.network.branches, with_outages=study.options.mode is not Mode.OPF)
+
+
+def solve_chunk(study: Study, snapshots: Ints) -> tuple[Dispatch, Tally]:
+    network, profile, options = study.network, study.profile, study.options
+    if options.mode.optimises:
+        dispatch = optimal_dispatch(study.factors, profile, options, snapshots)
+    else:
+        dispatch = fixed_dispatch(study.model, profile, options.mode, snapshots)
+    user_mw = profile.injection_mw(dispatch.output_mw, snapshots)
+    flow_mw = study.flows_mw(user_mw, dispatch.link_mw)
+
+    hours = profile.scenario.hours[snapshots]
+    side_mw = {side: side.mw(user_mw) for side in Side}
+    timeline = Timeline(snapshots, side_mw[Side.DEMAND].sum(axis=0), profile.precedence[snapshots])
+    needed_mw = needed_capacity_mw(study.factors, flow_mw)
+    overloaded, excess_mw = overloads_mw(study.factors, flow_mw, overload_stress(study))
+    is_over = excess_mw > OVERLOAD_MW
+    is_monitored = positions(network.branches.ids, options.monitored or ()) >= 0
+    is_monitored |= options.monitored is None
+
+    has_offers = not lacks_offer(network).any()
+    return dispatch, Tally(
+        snapshots=snapshots,
+        demand_mw=timeline.demand_mw,
+        energy_mwh={side: mw @ hours for side, mw in side_mw.items()},
+        capacity=timeline.contenders(np.arange(len(flow_mw)), needed_mw),
+        overload=timeline.contenders(overloaded, np.where(is_over, excess_mw, -np.inf)),
+        overload_hours=np.bincount(overloaded, is_over @ hours, len(flow_mw)).astype(float),
+        is_penalised=is_over[is_monitored[overloaded]].sum(axis=0) > 0,
+        offer_cost=offer_cost(network, dispatch.output_mw) if has_offers else None,
+        merit_order_cost=_merit_order_cost(study, dispatch, snapshots),
+        congestion_rent=_congestion_rent(study, dispatch, flow_mw),
+    )
+
+
+def _merit_order_cost(study: Study, dispatch: Dispatch, snapshots: Ints) -> Floats | None:
+    """With no limit on branches or free DC links, islands that such links join are one market."""
+    if not study.options.mode.optimises:
+        return None
+    network, island = study.network, study.model.island
+    free = np.isfinite(network.links.rating_mw)
+    ends = island[network.links.from_bus[free]], island[network.links.to_bus[free]]
+    market = components(study.model.island_count, *ends)[island[network.generators.bus]]
+    available_mw = study.profile.available_mw(snapshots)
+    return merit_order_cost(network, available_mw, dispatch.output_mw, market)
+
+
+def _congestion_rent(study: Study, dispatch: Dispatch, flow_mw: Floats) -> Floats | None:
+    """-sum(price * injection) over the users, summed by island and by congested branch."""
+    if (prices := dispatch.prices) is None:
+        return None
+    model, links = study.model, study.network.links_to_buses
+    caused_mw = flow_mw[prices.branches] - model.circulating_mw[prices.branches]
+    if len(dispatch.link_mw):
+        caused_mw -= model.ptdf_times(links.toarray())[prices.branches] @ dispatch.link_mw
+    export_mw = -(model.buses_to_islands @ links) @ dispatch.link_mw
+    by_island = (prices.island_price * export_mw).sum(axis=0)
+    return -by_island - (prices.shadow_price * caused_mw).sum(axis=0)

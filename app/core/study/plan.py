@@ -1,0 +1,41 @@
+"""Checking that a study can work, and cutting its snapshots into chunks."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.core.arrays import Ints
+from app.core.dispatch.balance import check_balance
+from app.core.network.model import Network
+from app.core.outcomes import Notice
+from app.core.study.inputs import Study
+
+_MOST_SNAPSHOTS = 550
+_MOST_CELLS = 6_000_000
+"""Elements times snapshots in one chunk, which sets a worker's memory."""
+_WORTH_SHARING_CELLS = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    chunks: list[Ints]
+    notices: list[Notice]
+
+
+def element_count(network: Network) -> int:
+    """The height of the tallest matrix over time that a study of this network holds."""
+    counts = len(network.branches.ids), len(network.user_ids), len(network.bands.price)
+    return max(network.bus_count, *counts)
+
+
+def plan_study(study: Study, chunk_size: int | None = None) -> Plan:
+    """Chunks of like demand, highest first. They never depend on the number of workers."""
+    profile = study.profile
+    notices = check_balance(study.model, profile, study.options.mode)
+    height = element_count(study.network)
+    count = math.ceil(profile.count / (chunk_size or min(_MOST_SNAPSHOTS, _MOST_CELLS // height)))
+    if chunk_size is None and profile.count * height > _WORTH_SHARING_CELLS:
+        count += count % 2
+    order = np.lexsort((profile.precedence, -profile.load_demand_mw))
+    return Plan(np.array_split(order, min(count, profile.count)), notices)

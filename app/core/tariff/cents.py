@@ -1,0 +1,50 @@
+"""Rounding money once, so that the parts add up to the whole."""
+
+from decimal import ROUND_HALF_UP, Decimal
+
+import numpy as np
+
+from app.core.arrays import Floats
+
+_NOISE_DECIMALS = 5
+"""Remainders that agree to this many decimals of a cent are tied."""
+
+
+def to_cents(amount: Decimal | float) -> int:
+    return int((Decimal(amount) * 100).to_integral_value(ROUND_HALF_UP))
+
+
+def apportion(amounts: Floats, total_cents: int) -> list[int]:
+    """Whole cents for each amount, adding up to `total_cents`, by largest remainder.
+
+    Ties go to the earlier amount, so pass them in id order. An amount of zero stays zero.
+    """
+    exact = np.round(amounts * 100, _NOISE_DECIMALS)
+    whole = np.floor(exact)
+    cents = [int(value) for value in whole.tolist()]
+    remainder = np.round(exact - whole, _NOISE_DECIMALS)
+
+    takers = np.flatnonzero(exact) if exact.any() else np.arange(len(exact))
+    takers = takers[np.argsort(-remainder[takers], kind="stable")]
+    missing = total_cents - sum(cents)
+    if missing:
+        # More than a cent each is missing only where a float cannot hold an amount's cents.
+        each, extra = divmod(missing, len(takers))
+        for place, taker in enumerate(takers.tolist()):
+            cents[taker] += each + (place < extra)
+    return cents
+
+
+def split_in_two(first: Floats, second: Floats, totals: list[int]) -> tuple[list[int], list[int]]:
+    """`apportion` for each pair of amounts and its total in cents, all at once."""
+    exact = np.round(np.stack([first, second]) * 100, _NOISE_DECIMALS)
+    whole = np.floor(exact)
+    remainder = np.round(exact - whole, _NOISE_DECIMALS)
+    firsts = []
+    for (a, b), (whole_a, whole_b), leads, total in zip(
+        exact.T.tolist(), whole.T.tolist(), (remainder[0] >= remainder[1]).tolist(), totals,
+        strict=True,
+    ):  # fmt: skip
+        each, extra = divmod(total - int(whole_a) - int(whole_b), 2)
+        firsts.append(int(whole_a) + each + extra * leads if a and b else total * bool(a))
+    return firsts, [total - part for total, part in zip(totals, firsts, strict=True)]

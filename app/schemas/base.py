@@ -1,0 +1,91 @@
+"""Field types and envelopes that every resource shares."""
+
+from decimal import Decimal
+from typing import Annotated, Any, Generic, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    StringConstraints,
+    WithJsonSchema,
+)
+
+MAX_MAGNITUDE = 1e12
+"""Far above any real MW, price or reactance, and far below where arithmetic overflows."""
+
+MAX_MONEY = 10**15
+
+
+class Body(BaseModel):
+    """Part of a request: unknown fields, NaN and infinities are refused."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+class Reply(BaseModel):
+    model_config = ConfigDict(from_attributes=True, use_attribute_docstrings=True)
+
+
+def as_text(value: Any) -> Any:
+    """A whole number stands for its text; anything else is left for validation to judge."""
+    if type(value) is int or (type(value) is float and value.is_integer()):
+        return str(int(value))
+    return value
+
+
+def _storable(text: str) -> str:
+    if "\x00" in text:
+        raise ValueError("Text cannot hold a NUL character")
+    return text
+
+
+def money_text(amount: Decimal) -> str:
+    """Plain notation with at least two decimals, the same for equal amounts."""
+    whole, _, decimals = f"{amount + 0:f}".partition(".")
+    return f"{whole}.{decimals.rstrip('0'):0<2}"
+
+
+def cents_text(cents: int) -> str:
+    whole, part = divmod(abs(cents), 100)
+    return f"{'-' if cents < 0 else ''}{whole}.{part:02d}"
+
+
+Text = Annotated[str, StringConstraints(min_length=1, max_length=200), AfterValidator(_storable)]
+Id = Annotated[Text, BeforeValidator(as_text)]
+Flag = Annotated[bool, Field(strict=True)]
+Number = Annotated[float, Field(strict=True, ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
+NonNegative = Annotated[float, Field(strict=True, ge=0, le=MAX_MAGNITUDE)]
+Positive = Annotated[float, Field(strict=True, ge=1e-6, le=MAX_MAGNITUDE)]
+Fraction = Annotated[float, Field(strict=True, ge=0, le=1)]
+
+Money = Annotated[
+    Decimal,
+    Field(ge=0, le=MAX_MONEY),
+    AfterValidator(lambda amount: amount.quantize(Decimal("1e-10"))),
+    PlainSerializer(money_text, return_type=str, when_used="json"),
+    WithJsonSchema({"anyOf": [{"type": "string"}, {"type": "number", "minimum": 0}]}),
+]
+"""Money in a request: a number or a string. It comes back as a string."""
+
+Amount = Annotated[str, Field(examples=["1234.50"])]
+"""Money in a reply: a decimal string."""
+
+
+class Remark(Reply):
+    """Something that was assumed, skipped or is worth a second look."""
+
+    code: str
+    message: str
+
+
+Item = TypeVar("Item")
+
+
+class Page(Reply, Generic[Item]):
+    items: list[Item]
+    next_cursor: str | None
+    """Pass it as `cursor` for the next page. Null on the last one."""

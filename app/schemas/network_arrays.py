@@ -1,0 +1,90 @@
+"""From a validated network to the core's arrays."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
+from typing import Any, TypeVar
+
+import numpy as np
+
+from app.core.arrays import Floats
+from app.core.ids import id_key, positions
+from app.core.network.model import Bands, Branches, Buses, Generators, Links, Loads, Network
+from app.schemas.networks import Branch, Bus, DcLink, Generator, Load, NetworkBody
+
+Element = TypeVar("Element", Bus, Branch, DcLink, Generator, Load)
+
+
+def by_id(elements: Iterable[Element]) -> list[Element]:
+    return sorted(elements, key=lambda element: id_key(element.id))
+
+
+def to_network(body: NetworkBody) -> Network:
+    buses, branches, links = by_id(body.buses), by_id(body.branches), by_id(body.dc_links)
+    generators, loads = by_id(body.generators), by_id(body.loads)
+    bus_ids = [bus.id for bus in buses]
+    bands = np.array(list(_bands(generators))).reshape(-1, 4)
+    return Network(
+        base_mva=body.base_mva,
+        reference_bus=None if body.reference_bus is None else bus_ids.index(body.reference_bus),
+        buses=Buses(bus_ids, [bus.zone for bus in buses]),
+        branches=Branches(
+            **_connections(branches, bus_ids),
+            x_pu=_floats(b.x_pu for b in branches),
+            r_pu=_floats((b.r_pu for b in branches), np.nan),
+            length_km=_floats((b.length_km for b in branches), np.nan),
+            expansion_factor=_floats(b.expansion_factor for b in branches),
+            tap_ratio=_floats(b.tap_ratio or 1 for b in branches),
+            shift_deg=_floats(b.shift_deg for b in branches),
+            emergency_rating_mw=_floats(
+                (b.rating_mw and (b.emergency_rating_mw or b.rating_mw) for b in branches), np.inf
+            ),
+            in_service=np.array([b.in_service for b in branches], dtype=bool),
+        ),
+        links=Links(**_connections(links, bus_ids), flow_mw=_floats(k.flow_mw for k in links)),
+        generators=Generators(
+            **_users(generators, bus_ids),
+            max_mw=_floats(g.max_mw for g in generators),
+            min_mw=_floats(g.min_mw for g in generators),
+            output_mw=_floats(g.output_mw for g in generators),
+            in_service=np.array([g.in_service for g in generators], dtype=bool),
+        ),
+        bands=Bands(bands[:, 0].astype(np.int64), *bands[:, 1:].T.copy()),
+        loads=Loads(**_users(loads, bus_ids), mw=_floats(load.mw for load in loads)),
+    )
+
+
+def _floats(values: Iterable[float | Decimal | None], missing: float = 0) -> Floats:
+    return np.array([missing if value is None else float(value) for value in values], dtype=float)
+
+
+def _connections(assets: Sequence[Branch | DcLink], bus_ids: list[str]) -> dict[str, Any]:
+    return {
+        "ids": [asset.id for asset in assets],
+        "from_bus": positions((asset.from_bus for asset in assets), bus_ids),
+        "to_bus": positions((asset.to_bus for asset in assets), bus_ids),
+        "rating_mw": _floats((asset.rating_mw for asset in assets), np.inf),
+        "annual_cost": _floats(asset.annual_cost for asset in assets),
+        "owner": [asset.owner for asset in assets],
+    }
+
+
+def _users(users: Sequence[Generator | Load], bus_ids: list[str]) -> dict[str, Any]:
+    return {
+        "ids": [user.id for user in users],
+        "bus": positions((user.bus for user in users), bus_ids),
+        "party": [user.party or user.id for user in users],
+        "elasticity": _floats(user.elasticity for user in users),
+    }
+
+
+def _bands(generators: list[Generator]) -> Iterator[tuple[int, float, float, float]]:
+    """Generator, start, width and price of each band that can ever run."""
+    for index, generator in enumerate(generators):
+        offers = [(band.mw, band.price) for band in generator.offer_bands or ()]
+        if generator.offer is not None:
+            offers = [(generator.max_mw, generator.offer)]
+        start_mw = 0.0
+        for width_mw, price in offers:
+            if generator.in_service and width_mw > 0 and start_mw < generator.max_mw:
+                yield index, start_mw, width_mw, price
+            start_mw += width_mw

@@ -1,0 +1,139 @@
+"""Networks, as users send and read them."""
+
+from datetime import datetime
+from decimal import Decimal
+from typing import Annotated
+from uuid import UUID
+
+from pydantic import Field
+
+from app.schemas.base import (
+    Amount,
+    Body,
+    Flag,
+    Id,
+    Money,
+    NonNegative,
+    Number,
+    Positive,
+    Remark,
+    Reply,
+    Text,
+)
+
+
+class Bus(Body):
+    id: Id
+    name: Text | None = None
+    kv: NonNegative | None = None
+    zone: Id | None = None
+    latitude: Annotated[float, Field(strict=True, ge=-90, le=90)] | None = None
+    longitude: Annotated[float, Field(strict=True, ge=-180, le=180)] | None = None
+
+
+class Connection(Body):
+    id: Id
+    from_bus: Id
+    to_bus: Id
+    annual_cost: Money | None = None
+    owner: Id | None = None
+
+
+class Branch(Connection):
+    """An AC line or a transformer. Branches and DC links share one id space."""
+
+    x_pu: Number | None = None
+    r_pu: Number | None = None
+    tap_ratio: Annotated[float, Field(strict=True, ge=0, le=1000)] = 1
+    """0 means 1."""
+    shift_deg: Annotated[float, Field(strict=True, ge=-360, le=360)] = 0
+    """A positive shift lowers the flow from `from_bus` to `to_bus`."""
+    rating_mw: NonNegative | None = None
+    """Above 0. Leave it out for an unlimited branch."""
+    emergency_rating_mw: NonNegative | None = None
+    """The limit after an outage; at least the rating, which is also its default."""
+    length_km: NonNegative | None = None
+    expansion_factor: NonNegative = 1
+    in_service: Flag = True
+
+
+class DcLink(Connection):
+    flow_mw: Number | None = None
+    """The schedule, from `from_bus` to `to_bus`."""
+    rating_mw: NonNegative | None = None
+    """With a rating, `opf` and `scopf` choose the flow within it."""
+
+
+class OfferBand(Body):
+    mw: NonNegative
+    """The width of the band."""
+    price: Number
+    """Per MWh."""
+
+
+class User(Body):
+    id: Id
+    bus: Id
+    party: Id | None = None
+    """The company that is billed; by default the user itself."""
+    elasticity: Number | None = None
+
+
+class Generator(User):
+    """Generators and loads share one id space."""
+
+    max_mw: NonNegative
+    min_mw: Number | None = None
+    output_mw: Number | None = None
+    """Used by the `given` dispatch. Negative for a pump."""
+    offer: Number | None = None
+    """One price per MWh for all its output."""
+    offer_bands: Annotated[list[OfferBand], Field(min_length=1, max_length=100)] | None = None
+    """Instead of `offer`: bands from 0 MW upwards, with prices that do not fall."""
+    in_service: Flag = True
+
+
+class Load(User):
+    mw: Number
+
+
+class NetworkBody(Body):
+    name: Text
+    currency: Text | None = None
+    base_mva: Positive = 100
+    reference_bus: Id | None = None
+    """No charge depends on it."""
+    buses: Annotated[list[Bus], Field(min_length=1)]
+    branches: list[Branch]
+    dc_links: list[DcLink] = Field(default_factory=list)
+    generators: list[Generator]
+    loads: list[Load]
+
+    def total_annual_cost(self) -> Decimal:
+        assets = [*self.branches, *self.dc_links]
+        return sum((asset.annual_cost for asset in assets if asset.annual_cost), Decimal(0))
+
+
+class NetworkInfo(Reply):
+    id: UUID
+    name: str
+    currency: str | None
+    sha256: str
+    """Of the content: the same whatever the name and the order of the rows."""
+    created_at: datetime
+    bus_count: int
+    branch_count: int
+    generator_count: int
+    load_count: int
+    total_annual_cost: Amount
+    warnings: list[Remark]
+
+
+class NetworkDetail(NetworkInfo):
+    base_mva: float
+    reference_bus: str | None
+    buses: list[Bus]
+    branches: list[Branch]
+    dc_links: list[DcLink]
+    generators: list[Generator]
+    loads: list[Load]

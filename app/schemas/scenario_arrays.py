@@ -1,0 +1,118 @@
+"""Between a scenario's snapshots and the core's arrays, and whether it fits a network."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import UTC, datetime
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from app.core.ids import id_key, name_some, positions
+from app.core.network.model import Network
+from app.core.network.scenario import Overrides, Scenario
+from app.core.outcomes import Notice
+from app.core.tolerances import LIMIT_MW
+from app.schemas.base import as_text
+from app.schemas.problems import Fault
+from app.schemas.scenarios import ScenarioBody, Snapshot
+from app.schemas.validation import elements, repeated_ids, validate
+
+MAP_TARGETS = {
+    "zone_load_scale": "zone",
+    "load_mw": "load",
+    "output_mw": "generator",
+    "available_mw": "generator",
+    "offline": "generator",
+    "flow_mw": "branch or DC link",
+    "loss_mw": "branch or DC link",
+}
+
+
+def _known_ids(network: Network) -> dict[str, set[str | None]]:
+    return {
+        "zone": set(network.buses.zone) - {None},
+        "load": set(network.loads.ids),
+        "generator": set(network.generators.ids),
+        "branch or DC link": {*network.branches.ids, *network.links.ids},
+    }
+
+
+def parse_scenario(document: Any, network: Network | None) -> ScenarioBody:
+    """The scenario, or one refusal that lists every fault."""
+    unknown = _unknown_elements(document, network) if network else ()
+    faults = chain(repeated_ids(document, "snapshots"), unknown)
+    return validate(ScenarioBody, document, "The scenario", faults)
+
+
+def _unknown_elements(document: Any, network: Network) -> Iterator[Fault]:
+    known = _known_ids(network)
+    for location, snapshot in elements(document, "snapshots"):
+        for field, kind in MAP_TARGETS.items():
+            named = snapshot.get(field)
+            for element_id in map(as_text, named if isinstance(named, dict | list) else ()):
+                if isinstance(element_id, str) and element_id not in known[kind]:
+                    message = f"The network has no {kind} '{element_id:.200}'"
+                    yield Fault(location=f"{location}.{field}", message=message)
+
+
+def to_scenario(snapshots: Sequence[Snapshot]) -> Scenario:
+    maps = {field: [getattr(s, field) for s in snapshots] for field in MAP_TARGETS}
+    maps["offline"] = [dict.fromkeys(ids, 1.0) for ids in maps["offline"]]
+    return Scenario(
+        ids=[s.id for s in snapshots],
+        time_s=np.array([s.time.timestamp() if s.time else np.nan for s in snapshots]),
+        hours=np.array([s.hours for s in snapshots], dtype=float),
+        load_scale=np.array([s.load_scale for s in snapshots], dtype=float),
+        **{field: _overrides(values) for field, values in maps.items()},
+    )
+
+
+def _overrides(maps: Sequence[Mapping[str, float]]) -> Overrides:
+    ids = sorted(set().union(*maps), key=id_key)
+    if not ids:
+        return Overrides()
+    counts = [len(values) for values in maps]
+    element = positions(chain.from_iterable(maps), ids)
+    value = np.array([value for values in maps for value in values.values()], dtype=float)
+    order = np.lexsort((element, np.repeat(np.arange(len(maps)), counts)))
+    return Overrides(ids, np.cumsum([0, *counts]), element[order], value[order])
+
+
+def snapshot_time(scenario: Scenario, index: int) -> datetime | None:
+    time_s = scenario.time_s[index]
+    return None if np.isnan(time_s) else datetime.fromtimestamp(time_s, UTC)
+
+
+def to_snapshot(scenario: Scenario, index: int) -> Snapshot:
+    maps: dict[str, Any] = {}
+    for field in MAP_TARGETS:
+        overrides: Overrides = getattr(scenario, field)
+        element, _, value = overrides.entries(np.array([index]))
+        maps[field] = dict(zip((overrides.ids[e] for e in element), value.tolist(), strict=True))
+    maps["offline"] = list(maps["offline"])
+    return Snapshot.model_construct(
+        id=scenario.ids[index],
+        time=snapshot_time(scenario, index),
+        hours=float(scenario.hours[index]),
+        load_scale=float(scenario.load_scale[index]),
+        **maps,
+    )
+
+
+def fit_notices(scenario: Scenario, network: Network) -> list[Notice]:
+    """What of a scenario will not apply, as given, to this network."""
+    known, notices = _known_ids(network), []
+    for field, kind in MAP_TARGETS.items():
+        if unknown := [i for i in getattr(scenario, field).ids if i not in known[kind]]:
+            message = f"The scenario's {field} is skipped where the network has no such {kind}"
+            notices.append(Notice("not_in_network", f"{message}: {name_some(unknown)}."))
+
+    available = scenario.available_mw
+    max_mw = np.r_[network.generators.max_mw, np.inf]
+    limit_mw = max_mw[positions(available.ids, network.generators.ids)]
+    above = np.unique(available.element[available.value > limit_mw[available.element] + LIMIT_MW])
+    if len(above):
+        names = name_some(available.ids[element] for element in above)
+        message = f"Availability above a generator's max_mw counts as max_mw: {names}."
+        notices.append(Notice("availability_capped", message))
+    return notices

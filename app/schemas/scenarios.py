@@ -1,0 +1,84 @@
+"""Scenarios, as users send and read them."""
+
+from datetime import UTC, datetime
+from typing import Annotated, Any
+from uuid import UUID
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from app.schemas.base import Body, Id, NonNegative, Number, Remark, Reply, Text
+
+
+def _iso_text(value: Any) -> Any:
+    """Pydantic would read a bare number, such as an hour of the year, as seconds since 1970."""
+    if isinstance(value, datetime) or (isinstance(value, str) and "-" in value[1:]):
+        return value
+    raise ValueError("A time is ISO 8601 text, such as 2026-01-31T17:00:00Z")
+
+
+def _in_utc(time: datetime) -> datetime:
+    if not 1 < time.year < 9999:
+        raise ValueError("The year is out of range")
+    return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+
+
+Time = Annotated[datetime, BeforeValidator(_iso_text), AfterValidator(_in_utc)]
+Scale = Annotated[float, Field(strict=True, ge=0, le=1e6)]
+
+
+class Snapshot(Body):
+    """One operating state. What a map leaves out comes from the network."""
+
+    id: Id
+    time: Time | None = None
+    """UTC unless it has an offset."""
+    hours: Annotated[float, Field(strict=True, gt=0, le=1e6)] = 1
+    load_scale: Scale = 1
+    zone_load_scale: dict[Id, Scale] = Field(default_factory=dict)
+    """By zone. It multiplies with `load_scale`."""
+    load_mw: dict[Id, Number] = Field(default_factory=dict)
+    """By load. These are not scaled."""
+    output_mw: dict[Id, Number] = Field(default_factory=dict)
+    """By generator, for the `given` dispatch."""
+    available_mw: dict[Id, NonNegative] = Field(default_factory=dict)
+    """By generator. More than its `max_mw` counts as `max_mw`."""
+    flow_mw: dict[Id, Number] = Field(default_factory=dict)
+    """By DC link: its schedule. By branch: its flow, for the `measured` dispatch."""
+    loss_mw: dict[Id, NonNegative] = Field(default_factory=dict)
+    """By branch or DC link: its measured loss."""
+    offline: list[Id] = Field(default_factory=list)
+    """Generators that do not run."""
+
+
+class ScenarioBody(Body):
+    network_id: UUID
+    name: Text | None = None
+    snapshots: Annotated[list[Snapshot], Field(min_length=1)]
+
+
+class ColumnReading(Reply):
+    """How one column of an uploaded file was understood."""
+
+    file: str
+    column: str
+    meaning: str
+    """`time`, `hours`, `system`, `zone`, `bus`, `load` or `ignored`."""
+    target: str | None = None
+    """The id of the zone, bus or load."""
+    unit: str | None = None
+
+
+class ScenarioInfo(Reply):
+    id: UUID
+    network_id: UUID
+    name: str | None
+    sha256: str
+    """Of the content, whatever the name."""
+    created_at: datetime
+    snapshot_count: int
+    total_hours: float
+    peak_demand_mw: float
+    energy_mwh: float
+    columns: list[ColumnReading]
+    """Empty unless the scenario was imported from a table."""
+    warnings: list[Remark]

@@ -1,0 +1,102 @@
+"""A MATPOWER change table of area loads, as a scenario."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from app.core.ids import id_key
+from app.core.network.model import Network
+from app.core.network.scenario import Overrides, Scenario
+from app.formats.matlab import Matrix, is_matrix, read_matrix, statements
+from app.schemas.problems import Fault, invalid, refuse_if_any
+
+_TABLES = "TBUS TGEN TBRCH TAREABUS TAREAGEN TAREABRCH TLOAD TAREALOAD TGENCOST TAREAGENCOST"
+_LOAD_COLUMNS = "ALL_PQ FIX_PQ DIS_PQ ALL_P FIX_P DIS_P"
+_CONSTANTS = {
+    f"CT_{prefix}{name}": float(number)
+    for prefix, names in (("", _TABLES), ("LOAD_", _LOAD_COLUMNS), ("", "REP REL ADD"))
+    for number, name in enumerate(names.split(), 1)
+}
+_ACTIVE_LOAD = {_CONSTANTS[f"CT_LOAD_{name}"] for name in ("ALL_PQ", "FIX_PQ", "ALL_P", "FIX_P")}
+_REPLACE, _MULTIPLY, _ADD = (_CONSTANTS[name] for name in ("CT_REP", "CT_REL", "CT_ADD"))
+_LABEL, _TABLE, _AREA, _COLUMN, _CHANGE, _VALUE = 0, 2, 3, 4, 5, 6
+
+
+def looks_like_change_table(text: str) -> bool:
+    pattern = r"^[ \t]*(function\b[^=\n]*=|chgtab[ \t]*=)"
+    return re.search(pattern, text[:100_000], re.MULTILINE) is not None
+
+
+def zone_load_mw(network: Network) -> dict[str, float]:
+    """The network's own load in each of its zones."""
+    totals = {zone: 0.0 for zone in network.buses.zone if zone is not None}
+    for bus, mw in zip(network.loads.bus.tolist(), network.loads.mw.tolist(), strict=True):
+        if (zone := network.buses.zone[bus]) is not None:
+            totals[zone] += mw
+    return totals
+
+
+def read_change_table(file: str, text: str, network: Network) -> Scenario:
+    """Each label is a snapshot of one hour. Its changes apply in the order of their rows."""
+    table = _find_table(file, text)
+    base_mw = zone_load_mw(network)
+    scales: dict[float, dict[str, float]] = {}
+    refuse_if_any(file, _apply_changes(table, base_mw, scales))
+
+    labels = sorted(scales)
+    zones = sorted({zone for by_zone in scales.values() for zone in by_zone}, key=id_key)
+    values = np.array([[scales[label].get(zone, 1.0) for zone in zones] for label in labels])
+    return Scenario(
+        ids=[f"{label:.15g}" for label in labels],
+        time_s=np.full(len(labels), np.nan),
+        hours=np.ones(len(labels)),
+        load_scale=np.ones(len(labels)),
+        zone_load_scale=Overrides.from_table(zones, values),
+    )
+
+
+def _find_table(file: str, text: str) -> Matrix:
+    name, table = "chgtab", None
+    for statement in statements(file, text):
+        if header := re.match(r"function\W+(\w+)", statement.target):
+            name = header[1]
+        elif re.search(rf"\b{name}\b", statement.target):
+            if table or statement.target != name or statement.conditional:
+                raise statement.refusal(f"`{statement}` changes the table; the file is never run")
+            if not is_matrix(statement):
+                raise statement.refusal(f"`{statement}` is not a plain matrix")
+            table = read_matrix(statement, name, _CONSTANTS)
+    if table is None or not table.rows:
+        raise invalid(file, "No change table was found in this MATLAB file")
+    return table
+
+
+def _apply_changes(
+    table: Matrix, base_mw: dict[str, float], scales: dict[float, dict[str, float]]
+) -> Iterator[Fault]:
+    """Fill `scales` by label and zone, yielding a fault for each row that cannot apply."""
+
+    def fault(column: int | None, message: str) -> Fault:
+        return Fault(location=table.locate(index, column), message=message)
+
+    for index, row in enumerate(table.rows):  # noqa: B007
+        if len(row) != _VALUE + 1 or row[_LABEL] != row[_LABEL]:
+            yield fault(None, "A change is 7 numbers: label, prob, table, row, col, type, value")
+            continue
+        zone, change, value = f"{row[_AREA]:.15g}", row[_CHANGE], row[_VALUE]
+        if row[_TABLE] != _CONSTANTS["CT_TAREALOAD"] or row[_COLUMN] not in _ACTIVE_LOAD:
+            yield fault(_TABLE, "Only changes to an area's load (CT_TAREALOAD) can be read")
+        elif zone not in base_mw:
+            yield fault(_AREA, f"The network has no zone '{zone}'")
+        elif change not in (_REPLACE, _MULTIPLY, _ADD):
+            yield fault(_CHANGE, "The change type must be CT_REP, CT_REL or CT_ADD")
+        elif change != _MULTIPLY and value and not base_mw[zone]:
+            yield fault(_VALUE, f"Zone '{zone}' has no load to spread {value:g} MW over")
+        else:
+            by_zone = scales.setdefault(row[_LABEL], {})
+            scale, step = by_zone.get(zone, 1.0), value / (base_mw[zone] or 1)
+            scale = {_REPLACE: step, _MULTIPLY: scale * value, _ADD: scale + step}[change]
+            by_zone[zone] = scale
+            if not 0 <= scale <= 1e6:
+                yield fault(_VALUE, f"{value:g} would scale zone '{zone}' by {scale:g}")

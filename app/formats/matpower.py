@@ -1,0 +1,179 @@
+"""A MATPOWER case as a network document."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+from app.core.ids import name_some
+from app.core.outcomes import Notice
+from app.formats.matpower_costs import read_offer
+from app.formats.matpower_script import Case, read_case
+from app.schemas.problems import invalid
+
+_REFERENCE, _ISOLATED = 3, 4
+
+_NOTICES = {
+    "isolated_buses": "Buses of type 4 are left out",
+    "isolated_elements": "What is connected to a bus of type 4 is left out",
+    "several_references": "Only the first bus of type 3 is the reference, not",
+    "unlimited_generator": "An infinite Pmax becomes the case's total load",
+    "negative_capacity": "A negative Pmax becomes 0; only the given dispatch makes them withdraw",
+    "falling_cost": "Marginal cost falls with output, so the later bands keep the earlier price",
+    "dc_line_off": "DC lines that are out of service are left out",
+    "dc_line_losses": "DC lines are taken as lossless, at their sending-end flow",
+    "dc_line_range": "The larger of Pmin and Pmax is the rating in both directions",
+}
+
+Element = dict[str, Any]
+
+
+def read_matpower(file: str, text: str, band_count: int, notices: list[Notice]) -> dict[str, Any]:
+    case = read_case(file, text)
+    reader = _Reader(case, band_count)
+    buses, loads = reader.buses(), reader.loads()
+    document = {
+        "name": case.name or file,
+        "base_mva": case.base_mva,
+        "reference_bus": reader.reference_bus(),
+        "buses": buses,
+        "branches": reader.connected(reader.branches()),
+        "dc_links": reader.connected(reader.dc_links()),
+        "generators": reader.connected(reader.generators(sum(load["mw"] for load in loads))),
+        "loads": reader.connected(loads),
+    }
+    notices += [Notice(c, f"{_NOTICES[c]}: {name_some(ids)}.") for c, ids in reader.noted.items()]
+    return document
+
+
+def _id(number: float) -> str:
+    return str(int(number))
+
+
+def _limit(mw: float) -> float | None:
+    return None if mw in (0, math.inf) else mw
+
+
+class _Reader:
+    def __init__(self, case: Case, band_count: int) -> None:
+        self._case = case
+        self._band_count = band_count
+        self._buses = case.rows("bus")
+        self._isolated = {_id(bus["id"]) for bus in self._buses if bus["type"] == _ISOLATED}
+        self.noted: defaultdict[str, list[str]] = defaultdict(list)
+
+    def connected(self, elements: list[Element]) -> list[Element]:
+        kept = []
+        for element in elements:
+            if self._isolated.isdisjoint(map(element.get, ("bus", "from_bus", "to_bus"))):
+                kept.append(element)
+            else:
+                self.noted["isolated_elements"].append(element["id"])
+        return kept
+
+    def reference_bus(self) -> str | None:
+        references = [_id(bus["id"]) for bus in self._buses if bus["type"] == _REFERENCE]
+        if references[1:]:
+            self.noted["several_references"] = references[1:]
+        return references[0] if references else None
+
+    def buses(self) -> list[Element]:
+        names = self._case.bus_names
+        buses = []
+        for index, bus in enumerate(self._buses):
+            if bus["type"] == _ISOLATED:
+                self.noted["isolated_buses"].append(_id(bus["id"]))
+                continue
+            buses.append(
+                {
+                    "id": _id(bus["id"]),
+                    "name": names[index] or None if len(names) == len(self._buses) else None,
+                    "kv": bus["base_kv"] or None,
+                    "zone": _id(bus["area"]),
+                }
+            )
+        return buses
+
+    def loads(self) -> list[Element]:
+        return [
+            {"id": f"D{_id(bus['id'])}", "bus": _id(bus["id"]), "mw": bus["pd"] + bus["gs"]}
+            for bus in self._buses
+            if bus["pd"] or bus["gs"]
+        ]
+
+    def branches(self) -> list[Element]:
+        branches = []
+        for number, branch in enumerate(self._case.rows("branch"), 1):
+            rating_mw = _limit(branch["rate_a"])
+            ratings = [branch["rate_a"], branch["rate_b"], branch["rate_c"]]
+            emergency_mw = math.nan if any(map(math.isnan, ratings[1:])) else max(0, *ratings)
+            branches.append(
+                {
+                    "id": str(number),
+                    "from_bus": _id(branch["from"]),
+                    "to_bus": _id(branch["to"]),
+                    "x_pu": branch["x"],
+                    "r_pu": branch["r"],
+                    "tap_ratio": branch["tap"] or 1,
+                    "shift_deg": branch["shift"],
+                    "rating_mw": rating_mw,
+                    "emergency_rating_mw": rating_mw and _limit(emergency_mw),
+                    "in_service": branch["status"] > 0,
+                }
+            )
+        return branches
+
+    def generators(self, total_load_mw: float) -> list[Element]:
+        rows = self._case.rows("gen")
+        gencost = self._case.matrices.get("gencost")
+        # A second set of rows prices reactive power.
+        if gencost and len(gencost.rows) not in (0, len(rows), 2 * len(rows)):
+            message = f"gencost has {len(gencost.rows)} rows for {len(rows)} generators"
+            raise invalid(gencost.locate(0), message)
+        generators = []
+        for index, row in enumerate(rows):
+            generator_id, max_mw = f"G{index + 1}", row["pmax"]
+            if max_mw == math.inf:
+                max_mw = max(total_load_mw, 0)
+                self.noted["unlimited_generator"].append(generator_id)
+            elif max_mw < 0:
+                max_mw = 0
+                self.noted["negative_capacity"].append(generator_id)
+            offer: Element = {}
+            if gencost and gencost.rows and not math.isnan(max_mw):
+                offer, fell = read_offer(gencost, index, max_mw, self._band_count)
+                if fell:
+                    self.noted["falling_cost"].append(generator_id)
+            generators.append(
+                {
+                    "id": generator_id,
+                    "bus": _id(row["bus"]),
+                    "max_mw": max_mw,
+                    "min_mw": None if row["pmin"] == -math.inf else row["pmin"],
+                    "output_mw": row["pg"],
+                    "in_service": row["status"] > 0,
+                    **offer,
+                }
+            )
+        return generators
+
+    def dc_links(self) -> list[Element]:
+        links = []
+        for number, line in enumerate(self._case.rows("dcline"), 1):
+            link_id = f"DC{number}"
+            if line["status"] <= 0:
+                self.noted["dc_line_off"].append(link_id)
+                continue
+            if line["pf"] != line["pt"]:
+                self.noted["dc_line_losses"].append(link_id)
+            if line["pmin"] != -line["pmax"]:
+                self.noted["dc_line_range"].append(link_id)
+            links.append(
+                {
+                    "id": link_id,
+                    "from_bus": _id(line["from"]),
+                    "to_bus": _id(line["to"]),
+                    "flow_mw": line["pf"],
+                    "rating_mw": _limit(max(abs(line["pmin"]), abs(line["pmax"]))),
+                }
+            )
+        return links

@@ -1,0 +1,125 @@
+"""Seeded random networks that are full of ties, and ways of writing one down differently."""
+
+import copy
+import random
+
+
+def random_case(seed, bus_count=None):
+    """Round numbers and repeated offers make degenerate dispatches and prices common."""
+    rng = random.Random(seed)
+    count = bus_count or rng.randint(3, 9)
+    buses = [str(n) for n in range(1, count + 1)]
+    pairs = [(rng.choice(buses[max(0, n - 6) : n]), buses[n]) for n in range(1, count)]
+    pairs += [tuple(rng.sample(buses, 2)) for _ in range(rng.randint(count // 3, count))]
+    pairs += rng.sample(pairs, rng.randint(0, 2))
+    branches = [_branch(rng, f"L{n}", *pair) for n, pair in enumerate(pairs, 1)]
+    if rng.random() < 0.3:
+        branches[-1]["in_service"] = False
+
+    homes = rng.choices(buses, k=rng.randint(2, count + 2))
+    load_buses = rng.choices(buses, k=rng.randint(2, count))
+    links = []
+    if rng.random() < 0.3:
+        links.append(_link(rng, "K1", *rng.sample(buses, 2)))
+    islands = [(homes, load_buses)]
+    if rng.random() < 0.3:
+        branches += [_branch(rng, f"I{n}", "a", "b") for n in range(rng.randint(1, 2))]
+        if rng.random() < 0.7:
+            links.append(_link(rng, "K2", rng.choice(buses), "b"))
+        buses += ["a", "b"]
+        islands.append((["a", "b"], ["b", "b"]))
+
+    generators, loads = [], []
+    for homes, load_buses in islands:
+        first = len(loads)
+        for bus in load_buses:
+            loads.append({"id": f"D{len(loads) + 1}", "bus": bus, "mw": rng.choice([30, 50, 100])})
+        need_mw = sum(load["mw"] for load in loads[first:]) + 60
+        for bus in homes:
+            max_mw = 50 * (need_mw // (50 * len(homes)) + rng.randint(1, 3))
+            generators.append(_generator(rng, f"G{len(generators) + 1}", bus, max_mw))
+    if rng.random() < 0.3:
+        loads.append({"id": "N1", "bus": buses[1], "mw": -5})
+
+    network = {
+        "name": f"random {seed}",
+        "buses": [{"id": bus, "zone": rng.choice("NS")} for bus in buses],
+        "branches": branches,
+        "dc_links": links,
+        "generators": generators,
+        "loads": loads,
+    }
+    return network, [_snapshot(rng, str(n), network) for n in range(1, rng.randint(2, 12))]
+
+
+def _branch(rng, branch_id, from_bus, to_bus):
+    branch = {"id": branch_id, "from_bus": from_bus, "to_bus": to_bus}
+    branch |= {
+        "x_pu": rng.choice([0.05, 0.1, 0.1, 0.23]),
+        "annual_cost": rng.randint(1, 10**8) / 100,
+    }
+    if rng.random() < 0.85:
+        branch["rating_mw"] = rng.choice([50, 100, 100, 150, 300])
+        branch["emergency_rating_mw"] = branch["rating_mw"] * rng.choice([1, 1, 1.25])
+    if rng.random() < 0.1:
+        branch |= {"shift_deg": rng.choice([-2, 1.5]), "tap_ratio": rng.choice([0.95, 1.1])}
+    return branch
+
+
+def _link(rng, link_id, from_bus, to_bus):
+    link = {"id": link_id, "from_bus": from_bus, "to_bus": to_bus, "annual_cost": 5000}
+    return link | {"flow_mw": rng.choice([-10, 10]), "rating_mw": rng.choice([None, 20, 50])}
+
+
+def _generator(rng, generator_id, bus, max_mw):
+    generator = {"id": generator_id, "bus": bus, "max_mw": max_mw, "output_mw": rng.randint(1, 99)}
+    price = rng.choice([0, 10, 10, 20, 20, 35])
+    if rng.random() < 0.6:
+        return generator | {"offer": price}
+    bands = [{"mw": 25, "price": price}, {"mw": max_mw - 25, "price": price + rng.choice([0, 10])}]
+    return generator | {"offer_bands": bands}
+
+
+def _snapshot(rng, snapshot_id, network):
+    snapshot = {"id": snapshot_id, "hours": rng.choice([1, 10, 500])}
+    snapshot["load_scale"] = rng.choice([1, 1, 0.5, round(rng.uniform(0.5, 1), 3)])
+    if rng.random() < 0.4:
+        snapshot["zone_load_scale"] = {network["buses"][0]["zone"]: rng.choice([0.8, 0.9])}
+    if rng.random() < 0.3:
+        unit = rng.choice(network["generators"])
+        snapshot["available_mw"] = {unit["id"]: unit["max_mw"] - rng.choice([25, 40])}
+    return snapshot
+
+
+def rewritten(network, snapshots, seed):
+    """The same case with rows shuffled, branches turned round and another reference bus.
+
+    Buses, branches and generators are renamed too, which reorders every matrix in the solvers.
+    Also returns each generator's new name.
+    """
+    rng = random.Random(seed)
+    network, snapshots = copy.deepcopy(network), copy.deepcopy(snapshots)
+
+    def rename(kind):
+        numbers = rng.sample(range(len(network[kind])), len(network[kind]))
+        names = {e["id"]: f"{kind}{n}" for e, n in zip(network[kind], numbers, strict=True)}
+        for element in network[kind]:
+            element["id"] = names[element["id"]]
+        return names
+
+    buses, _, generators = rename("buses"), rename("branches"), rename("generators")
+    for asset in network["branches"] + network.get("dc_links", []):
+        asset["from_bus"], asset["to_bus"] = buses[asset["from_bus"]], buses[asset["to_bus"]]
+        if rng.random() < 0.5:
+            asset["from_bus"], asset["to_bus"] = asset["to_bus"], asset["from_bus"]
+            for signed in {"shift_deg", "flow_mw"} & asset.keys():
+                asset[signed] = -asset[signed]
+    for user in network["generators"] + network["loads"]:
+        user["bus"] = buses[user["bus"]]
+    for snapshot in snapshots:
+        available = snapshot.get("available_mw", {})
+        snapshot["available_mw"] = {generators[unit]: mw for unit, mw in available.items()}
+    for rows in (snapshots, *(value for value in network.values() if isinstance(value, list))):
+        rng.shuffle(rows)
+    network["reference_bus"] = rng.choice(network["buses"])["id"]
+    return network, snapshots, generators

@@ -1,0 +1,192 @@
+"""The slow, obvious way to do each calculation: dense matrices, every constraint written out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import linprog
+from scipy.sparse.csgraph import connected_components
+
+
+def islands(network, without=None):
+    branches = network.branches
+    live = branches.carries_flow & (np.arange(len(branches.ids)) != without)
+    joined = np.zeros((network.bus_count, network.bus_count))
+    joined[branches.from_bus[live], branches.to_bus[live]] = 1
+    return connected_components(joined, directed=False)
+
+
+def outages(network):
+    count = islands(network)[0]
+    return [
+        m for m in np.flatnonzero(network.branches.carries_flow) if islands(network, m)[0] == count
+    ]
+
+
+def flow_law(network, without=None):
+    """H and c in f = H p + c, by a fresh solve of the network less one branch."""
+    branches = network.branches
+    live = branches.carries_flow & (np.arange(len(branches.ids)) != without)
+    b = live / (branches.x_pu * branches.tap_ratio)
+    incidence = branches.incidence(network.bus_count).toarray()
+    ptdf = b[:, None] * incidence @ np.linalg.pinv(incidence.T * b @ incidence, rcond=1e-11)
+    forced = -network.base_mva * b * np.radians(branches.shift_deg)
+    return ptdf, forced - ptdf @ incidence.T @ forced
+
+
+def needed_capacity(network, injection_mw):
+    """(states x branches x snapshots) of Fopt: the normal state, then each of `outages`."""
+    states = []
+    for without in [None, *outages(network)]:
+        ptdf, constant = flow_law(network, without)
+        ratio = 1 if without is None else network.branches.rating_ratio[:, None]
+        states.append(np.abs(ptdf @ injection_mw + constant[:, None]) * ratio)
+    return np.array(states)
+
+
+@dataclass
+class FullProgram:
+    """Columns: bands, free links, one slack per branch. `upper` rows are at most their bound."""
+
+    cost: np.ndarray
+    bounds: np.ndarray
+    equal: np.ndarray
+    equal_bound: np.ndarray
+    upper: np.ndarray
+    upper_bound: np.ndarray
+    row_buses: np.ndarray
+    to_buses: np.ndarray
+    band_count: int
+    link_count: int
+
+    @classmethod
+    def of(cls, study, snapshot):
+        network, profile, at = study.network, study.profile, np.array([snapshot])
+        bands, links, branches = network.bands, network.links, network.branches
+        free = np.isfinite(links.rating_mw)
+        width = profile.available_mw(at)[bands.generator, 0] - bands.start_mw
+        link_buses = network.links_to_buses.toarray()
+        identity, count = np.eye(network.bus_count), len(branches.ids)
+        to_buses = np.c_[
+            identity[:, network.generators.bus[bands.generator]],
+            link_buses[:, free],
+            np.zeros((network.bus_count, count)),
+        ]
+        fixed = link_buses @ (profile.scheduled_link_mw(at)[:, 0] * ~free)
+        fixed -= identity[:, network.loads.bus] @ profile.load_mw(at)[:, 0]
+        island_count, island = islands(network)
+        balance = np.eye(island_count)[:, island]
+
+        row_buses, slacks, bounds = [], [], []
+        secure = study.options.mode == "scopf"
+        for without in [None, *(outages(network) if secure else [])]:
+            ptdf, constant = flow_law(network, without)
+            limit = branches.rating_mw if without is None else branches.emergency_rating_mw
+            rated = np.isfinite(limit)
+            for sign in (1, -1):
+                row_buses.append(sign * ptdf[rated])
+                slacks.append(np.eye(count)[rated])
+                bounds.append((limit - sign * (ptdf @ fixed + constant))[rated])
+        row_buses = np.concatenate(row_buses)
+        row_buses[np.abs(row_buses) < 1e-12] = 0
+        upper = row_buses @ to_buses
+        upper[:, len(width) + free.sum() :] = -np.concatenate(slacks)
+        rating = links.rating_mw[free]
+        return cls(
+            cost=np.r_[bands.price, 0 * rating, np.full(count, study.options.overload_price)],
+            bounds=np.c_[
+                np.r_[0 * width, -rating, np.zeros(count)],
+                np.r_[np.clip(width, 0, bands.width_mw), rating, np.full(count, np.inf)],
+            ],
+            equal=balance @ to_buses,
+            equal_bound=-balance @ fixed,
+            upper=upper,
+            upper_bound=np.concatenate(bounds),
+            row_buses=np.r_[balance, row_buses],
+            to_buses=to_buses,
+            band_count=len(width),
+            link_count=len(rating),
+        )
+
+    def solve(self):
+        result = linprog(
+            self.cost, self.upper, self.upper_bound, self.equal, self.equal_bound, self.bounds
+        )
+        assert result.status == 0
+        return result
+
+    def point(self, study, state):
+        """A dispatch as this program's columns, with tied bands of one unit filled pro rata."""
+        bands, links = study.network.bands, study.network.links
+        width = self.bounds[: self.band_count, 1]
+        same_unit = bands.generator[:, None] == bands.generator
+        below = (same_unit & (bands.price < bands.price[:, None])) @ width
+        level = (same_unit & (bands.price == bands.price[:, None])) @ width
+        filled = np.clip(
+            (state.output_mw[bands.generator] - below) / np.maximum(level, 1e-12), 0, 1
+        )
+        x = np.r_[filled * width, state.link_mw[np.isfinite(links.rating_mw)]]
+        excess = self.upper[:, : len(x)] @ x - self.upper_bound
+        return np.r_[x, (-self.upper[:, len(x) :] * excess[:, None]).max(axis=0, initial=0)]
+
+    def tie_rule_gap(self, x):
+        """How much sum(x^2 / width) could still fall, to first order, at no extra cost.
+
+        The objective is convex, so a gap of zero proves `x` its minimum on the optimal face.
+        """
+        width = np.diff(self.bounds)[:, 0]
+        gradient = np.divide(2 * x, width, out=np.zeros(len(x)), where=width > 0)
+        upper = np.r_[self.upper, [self.cost]]
+        bound = np.r_[self.upper_bound, self.solve().fun + 1e-7]
+        best = linprog(gradient, upper, bound, self.equal, self.equal_bound, self.bounds)
+        assert best.status == 0
+        return gradient @ x - best.fun
+
+    def price_rule_gaps(self, x, price, user_mw):
+        """How far `price` is from supporting `x`, from the least rent, and from least squares."""
+        rows = np.r_[self.equal, self.upper]
+        reached = np.r_[np.ones(len(self.equal), bool), self.upper @ x >= self.upper_bound - 1e-6]
+        rows, buses = rows[reached], self.row_buses[reached].T
+        signs = [(None, None if n < len(self.equal) else 0) for n in range(len(rows))]
+        rises, falls = x < self.bounds[:, 1] - 1e-6, x > self.bounds[:, 0] + 1e-6
+        upper, bound = (
+            np.r_[rows.T[rises], -rows.T[falls]],
+            np.r_[self.cost[rises], -self.cost[falls]],
+        )
+
+        miss = -np.ones((2 * len(price), 1))
+        nearest = linprog(
+            np.r_[np.zeros(len(rows)), 1],
+            np.r_[np.c_[upper, np.zeros(len(upper))], np.c_[np.r_[buses, -buses], miss]],
+            np.r_[bound, price, -price],
+            bounds=[*signs, (0, None)],
+        )
+        assert nearest.status == 0
+        rent = np.round(-user_mw @ buses, 7)
+        least = linprog(rent, upper, bound, bounds=signs)
+        if least.status != 0:
+            return nearest.fun, 0, 0
+        upper, bound = np.r_[upper, [rent]], np.r_[bound, least.fun + 1e-6]
+        direction = price / max(price @ price, 1)
+        squares = linprog(direction @ buses, upper, bound, bounds=signs)
+        assert squares.status == 0
+        return nearest.fun, -user_mw @ price - least.fun, direction @ price - squares.fun
+
+
+def usage_charges(network, user_mw, flow_mw, snapshot, capacity_mw, counterflow, sign):
+    """Per user, sum_k C_k * share for one side, branch by branch."""
+    ptdf, _ = flow_law(network)
+    island = islands(network)[1]
+    charges = np.zeros(len(user_mw))
+    for k in np.flatnonzero(network.branches.carries_flow):
+        mw = np.maximum(sign * user_mw[:, snapshot[k]], 0)
+        mw *= island[network.user_bus] == island[network.branches.from_bus[k]]
+        flow = flow_mw[k, snapshot[k]]
+        if mw.sum() < 1e-6 or not 1e-6 <= capacity_mw[k] < np.inf:
+            continue
+        factor = sign * ptdf[k, network.user_bus]
+        caused = mw * (factor + (flow - factor @ mw) / mw.sum())
+        along = caused * (np.sign(flow) if abs(flow) >= 1e-6 else 0)
+        use = {"abs": np.abs(caused), "rev": along, "zcf": np.maximum(along, 0)}[counterflow]
+        share = use / capacity_mw[k]
+        charges += network.branches.annual_cost[k] * share / max(share.sum(), 1)
+    return charges

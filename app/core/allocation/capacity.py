@@ -17,4 +17,6 @@ def capacity_mw(rule: Capacity, branches: Branches, states: BranchStates) -> Flo
 
 def share_per_mw(divisor_mw: Floats, side_use_mw: Floats) -> Floats:
     """1 / divisor, or less where the side's shares would add up to more than the whole."""
-    return ratio((divisor_mw >= IDLE_MW).astype(float), np.maximum(divisor_mw, side_use_mw), IDLE_MW)
+    return ratio(
+        (divisor_mw >= IDLE_MW).astype(float), np.maximum(divisor_mw, side_use_mw), IDLE_MW
+    )

@@ -14,10 +14,17 @@ class Mode(StrEnum):
     OPF = "opf"
     GIVEN = "given"
     SCALED = "scaled"
+    MEASURED = "measured"
 
     @property
     def optimises(self) -> bool:
         return self in (Mode.SCOPF, Mode.OPF)
+
+
+class Commitment(StrEnum):
+    NONE = "none"
+    GIVEN = "given"
+    MERIT_ORDER = "merit_order"
 
 
 @dataclass(frozen=True)
@@ -28,6 +35,14 @@ class DispatchOptions:
     outages: tuple[str, ...] | None = None
     monitored: tuple[str, ...] | None = None
     overload_price: float = 10_000.0
+    commitment: Commitment = Commitment.NONE
+    reserve_mw: float = 0.0
+    reserve_largest_unit: bool = False
+
+    def __post_init__(self) -> None:
+        if self.mode is Mode.MEASURED:
+            # Without reactances nothing says where a lost branch's flow would go.
+            object.__setattr__(self, "outages", ())
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,3 +67,5 @@ class Dispatch:
     output_mw: Floats
     link_mw: Floats
     prices: Prices | None = None
+    is_measured: bool = False
+    """Whether the branch flows are the scenario's own, and not those of the DC model."""

@@ -1,0 +1,67 @@
+"""How a run is to be dispatched."""
+
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from app.core.dispatch.options import Commitment, DispatchOptions, Mode
+from app.core.ids import id_key
+from app.schemas.base import Body, Flag, Id, NonNegative, Reply
+
+BranchIds = Annotated[list[Id], AfterValidator(lambda ids: sorted(set(ids), key=id_key))]
+
+
+class DispatchBody(Body):
+    mode: Mode = Mode.SCOPF
+    """`scopf`: least cost, secure against any one outage. `opf`: least cost within the ratings.
+    `given`: the outputs that you gave. `scaled`: in proportion to available capacity.
+    `measured`: the outputs, loads and branch flows that you gave, with no balancing."""
+    commitment: Commitment = Commitment.NONE
+    """`none`: every unit may run from 0 to its available MW. `given`: every unit that is not
+    `offline` runs at `min_mw` or more. `merit_order`: the units needed for demand and reserve
+    are committed, cheapest first, and run at `min_mw` or more."""
+    reserve_mw: NonNegative = 0
+    """Under `merit_order`, the spare capacity that each island keeps committed."""
+    reserve_largest_unit: Flag = False
+    """Under `merit_order`, spare capacity is also at least the largest committed unit."""
+    outages: BranchIds | None = None
+    """The branches whose outages count, in the dispatch and the sweep. By default all."""
+    monitored: BranchIds | None = None
+    """The branches whose limits bind the dispatch. By default all."""
+    overload_price: Annotated[float, Field(strict=True, ge=0.01, le=1e7)] = 10_000
+    """Per MW and hour of a branch's worst overload."""
+
+    @model_validator(mode="after")
+    def _has_a_meaning(self) -> Self:
+        if self.commitment is not Commitment.NONE and not self.mode.optimises:
+            raise ValueError(
+                f"Mode '{self.mode}' does not choose outputs, so it cannot commit units; "
+                "use mode 'scopf' or 'opf', or leave commitment out"
+            )
+        wants_reserve = self.reserve_mw > 0 or self.reserve_largest_unit
+        if wants_reserve and self.commitment is not Commitment.MERIT_ORDER:
+            raise ValueError("A reserve is kept only with commitment 'merit_order'")
+        if self.outages and self.mode is Mode.MEASURED:
+            raise ValueError("Measured flows say nothing about outages; leave outages out")
+        return self
+
+    def to_options(self) -> DispatchOptions:
+        return DispatchOptions(
+            mode=self.mode,
+            outages=None if self.outages is None else tuple(self.outages),
+            monitored=None if self.monitored is None else tuple(self.monitored),
+            overload_price=self.overload_price,
+            commitment=self.commitment,
+            reserve_mw=self.reserve_mw,
+            reserve_largest_unit=self.reserve_largest_unit,
+        )
+
+
+class DispatchUsed(Reply):
+    mode: str
+    commitment: str
+    reserve_mw: float
+    reserve_largest_unit: bool
+    outages: list[str] | None
+    monitored: list[str] | None
+    overload_price: float

@@ -47,6 +47,7 @@ class YearStates:
     peak_snapshot: int
     at_system_peak: BranchStates
     at_binding: BranchStates
+    at_branch_peak: BranchStates
     kept: KeptDispatch
 
     def chosen(self, rule: SnapshotRule) -> BranchStates:

@@ -1,14 +1,17 @@
 """What each island needs from its generators, and whether they can give it."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 
 from app.core.arrays import Bools, Floats, Ints, ratio, slabs, summing_matrix
 from app.core.dispatch.highs import LinearProgram
-from app.core.dispatch.offers import offered_mw
-from app.core.dispatch.options import Mode
+from app.core.dispatch.offers import minimum_mw, usable_mw
+from app.core.dispatch.options import Commitment, DispatchOptions, Mode
 from app.core.ids import name_some
 from app.core.network.profile import Profile
+from app.core.network.topology import components
 from app.core.outcomes import Notice, StudyError
 from app.core.powerflow.dc import DcModel
 from app.core.tolerances import GIVEN_SCALING, IDLE_MW, LIMIT_MW, TIE_MW
@@ -26,6 +29,13 @@ class IslandBalance:
         self.link_imports = (model.buses_to_islands @ network.links_to_buses).tocsr()
         self.is_free_link: Bools = np.isfinite(network.links.rating_mw) & mode.optimises
 
+    @cached_property
+    def market(self) -> Ints:
+        """A number for each island, the same for those that free DC links join."""
+        links, island = self.model.network.links, self.model.island
+        ends = (island[bus[self.is_free_link]] for bus in (links.from_bus, links.to_bus))
+        return components(self.model.island_count, *ends)
+
     def scheduled_link_mw(self, snapshots: Ints) -> Floats:
         """(links x snapshots), with 0 for the links that the dispatch controls."""
         return self.profile.scheduled_link_mw(snapshots) * ~self.is_free_link[:, None]
@@ -40,9 +50,10 @@ class IslandBalance:
 
     def output_pattern(self, snapshots: Ints) -> tuple[Floats, Floats, Bools]:
         """Per generator the MW to scale and the pumping; per island whether outputs are given."""
-        available_mw = self.profile.available_mw(snapshots)
         if self.mode.optimises:
-            np.minimum(available_mw, offered_mw(self.model.network)[:, None], out=available_mw)
+            available_mw = usable_mw(self.profile, snapshots)
+        else:
+            available_mw = self.profile.available_mw(snapshots)
         if self.mode is not Mode.GIVEN:
             none_given = np.zeros((self.model.island_count, len(snapshots)), dtype=bool)
             return available_mw, np.zeros((1, 1)), none_given
@@ -53,9 +64,10 @@ class IslandBalance:
         return pattern_mw, given_mw - positive_mw, is_given
 
 
-def check_balance(model: DcModel, profile: Profile, mode: Mode) -> list[Notice]:
+def check_balance(model: DcModel, profile: Profile, options: DispatchOptions) -> list[Notice]:
     """Raise StudyError unless every island can balance in every snapshot."""
-    balance = IslandBalance(model, profile, mode)
+    balance = IslandBalance(model, profile, options.mode)
+    has_minimums = options.commitment is Commitment.GIVEN
     gap_mw, scaling = np.zeros(profile.count), np.zeros(profile.count)
     worst_island = np.zeros(profile.count, dtype=np.int64)
     for part in slabs(profile.count, len(model.network.user_ids)):
@@ -63,7 +75,10 @@ def check_balance(model: DcModel, profile: Profile, mode: Mode) -> list[Notice]:
         need_mw = balance.need_mw(snapshots)
         pattern_mw, _, is_given = balance.output_pattern(snapshots)
         supply_mw = balance.by_generator @ pattern_mw
-        gaps_mw = _gaps_mw(balance, need_mw, np.where(is_given, np.inf, supply_mw))
+        least_mw = np.zeros_like(need_mw)
+        if has_minimums:
+            least_mw = balance.by_generator @ minimum_mw(model.network, pattern_mw)
+        gaps_mw = _gaps_mw(balance, need_mw, least_mw, np.where(is_given, np.inf, supply_mw))
         worst_island[part] = np.abs(gaps_mw).argmax(axis=0)
         gap_mw[part] = gaps_mw[worst_island[part], np.arange(len(snapshots))]
         change = ratio(np.abs(need_mw - supply_mw), supply_mw, IDLE_MW)
@@ -71,14 +86,15 @@ def check_balance(model: DcModel, profile: Profile, mode: Mode) -> list[Notice]:
 
     if (unbalanced := np.abs(gap_mw) > LIMIT_MW).any():
         _refuse_unreachable_load(balance, np.flatnonzero(unbalanced))
-        worst = _first_largest(np.abs(gap_mw), profile)
+        worst = first_largest(np.abs(gap_mw), profile)
         raise StudyError(
-            _describe_gap(balance, worst, int(worst_island[worst]), float(gap_mw[worst]))
+            _describe_place(balance, worst, int(worst_island[worst]))
+            + _describe_gap(float(gap_mw[worst]), has_minimums)
             + f" {unbalanced.sum():,} of {profile.count:,} snapshots cannot be balanced."
         )
     if not (scaled := scaling > GIVEN_SCALING + 1e-12).any():
         return []
-    worst = _first_largest(scaling * 1e3, profile)
+    worst = first_largest(scaling * 1e3, profile)
     message = (
         f"Given outputs were scaled by more than {GIVEN_SCALING:.0%} to meet demand in "
         f"{scaled.sum():,} of {profile.count:,} snapshots, by up to {scaling[worst]:.1%} in "
@@ -87,14 +103,15 @@ def check_balance(model: DcModel, profile: Profile, mode: Mode) -> list[Notice]:
     return [Notice("outputs_scaled", message)]
 
 
-def _first_largest(values: Floats, profile: Profile) -> int:
+def first_largest(values: Floats, profile: Profile) -> int:
+    """The snapshot to name in a message: the earliest of those with about the largest value."""
     tied = np.flatnonzero(values >= values.max() - min(TIE_MW, values.max() / 2))
     return int(tied[np.argmin(profile.precedence[tied])])
 
 
-def _gaps_mw(balance: IslandBalance, need_mw: Floats, supply_mw: Floats) -> Floats:
+def _gaps_mw(balance: IslandBalance, need_mw: Floats, least_mw: Floats, most_mw: Floats) -> Floats:
     """Shortfall (positive) or surplus (negative) left when the free DC links help all they can."""
-    gaps_mw = need_mw - np.clip(need_mw, 0, supply_mw)
+    gaps_mw = need_mw - np.clip(need_mw, least_mw, most_mw)
     links = np.flatnonzero(balance.is_free_link)
     imports = balance.link_imports[:, links]
     if not imports.count_nonzero():
@@ -107,10 +124,10 @@ def _gaps_mw(balance: IslandBalance, need_mw: Floats, supply_mw: Floats) -> Floa
         cost=np.r_[np.zeros(len(links) + count), np.ones(2 * count)],
         matrix=sparse.hstack([imports, own, own, -own]).toarray(),
     )
-    lower = np.r_[-rating_mw, np.zeros(3 * count)]
     for column in np.flatnonzero(np.abs(gaps_mw).max(axis=0) > LIMIT_MW):
         program.bound_columns(
-            lower, np.r_[rating_mw, supply_mw[:, column], np.full(2 * count, np.inf)]
+            np.r_[-rating_mw, least_mw[:, column], np.zeros(2 * count)],
+            np.r_[rating_mw, most_mw[:, column], np.full(2 * count, np.inf)],
         )
         solution = program.solve(need_mw[:, column], need_mw[:, column])
         assert solution is not None
@@ -137,14 +154,23 @@ def _refuse_unreachable_load(balance: IslandBalance, snapshots: Ints) -> None:
         )
 
 
-def _describe_gap(balance: IslandBalance, snapshot: int, island: int, gap_mw: float) -> str:
+def _describe_place(balance: IslandBalance, snapshot: int, island: int) -> str:
     model = balance.model
     place = f"In snapshot '{balance.profile.scenario.ids[snapshot]}'"
     if model.island_count > 1:
         buses = [model.network.buses.ids[bus] for bus in np.flatnonzero(model.island == island)]
         place += f", in the island of bus {name_some(buses, 3)},"
+    return place
+
+
+def _describe_gap(gap_mw: float, has_minimums: bool) -> str:
     amount = f"{abs(gap_mw):.3f}" if abs(gap_mw) >= TIE_MW else f"{abs(gap_mw):.6f}"
     amount = amount.rstrip("0").rstrip(".")
     if gap_mw > 0:
-        return f"{place} demand is above the available generation: the shortfall is {amount} MW."
-    return f"{place} negative loads and scheduled DC imports exceed demand by {amount} MW."
+        return f" demand is above the available generation: the shortfall is {amount} MW."
+    if has_minimums:
+        return (
+            f" the minimum outputs of the units that are not offline exceed demand by {amount} MW;"
+            " list more units as offline, or use commitment 'merit_order'."
+        )
+    return f" negative loads and scheduled DC imports exceed demand by {amount} MW."

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from app.core.arrays import Bools, Floats, Ints
+from app.core.arrays import Bools, Floats, Ints, ratio
 from app.core.network.model import Network
+from app.core.network.profile import Profile
+from app.core.tolerances import IDLE_MW
 
 
 def band_fill_mw(network: Network, generator_mw: Floats) -> Floats:
@@ -18,6 +20,24 @@ def offered_mw(network: Network) -> Floats:
     """The MW that each generator's bands cover."""
     bands = network.bands
     return np.bincount(bands.generator, bands.width_mw, len(network.generators.ids)).astype(float)
+
+
+def usable_mw(profile: Profile, snapshots: Ints) -> Floats:
+    """(generators x snapshots): the MW that is both available and offered."""
+    available_mw = profile.available_mw(snapshots)
+    return np.minimum(available_mw, offered_mw(profile.network)[:, None], out=available_mw)
+
+
+def minimum_mw(network: Network, most_mw: Floats) -> Floats:
+    """(generators x snapshots): `min_mw`, capped at what each unit can give."""
+    return np.clip(network.generators.min_mw[:, None], 0, most_mw)
+
+
+def average_offer(network: Network) -> Floats:
+    """Each generator's price per MWh with all its bands in use."""
+    bands = network.bands
+    cost = np.bincount(bands.generator, bands.width_mw * bands.price, len(network.generators.ids))
+    return ratio(cost.astype(float), offered_mw(network), IDLE_MW)
 
 
 def lacks_offer(network: Network) -> Bools:

@@ -8,13 +8,12 @@ from app.core.arrays import Floats, Ints, summing_matrix
 from app.core.dispatch.balance import IslandBalance
 from app.core.dispatch.options import Dispatch, DispatchOptions, Mode, Prices
 from app.core.dispatch.prices import choose_prices
-from app.core.dispatch.problem import Problem, Solution, branch_weights
+from app.core.dispatch.problem import OutputRange, Problem, Solution, branch_weights
 from app.core.dispatch.screening import add_reached_limits
 from app.core.dispatch.sifting import Sifter
 from app.core.dispatch.ties import break_ties
 from app.core.ids import positions
 from app.core.network.model import Branches
-from app.core.network.profile import Profile
 from app.core.powerflow.outages import OutageFactors
 from app.core.powerflow.sweep import Stress, overload
 
@@ -23,12 +22,18 @@ _PILOT_COUNT = 6
 
 
 def optimal_dispatch(
-    factors: OutageFactors, profile: Profile, options: DispatchOptions, snapshots: Ints
-) -> Dispatch:
-    """Quickest when the snapshots come in order of demand; the result does not depend on it."""
+    factors: OutageFactors,
+    balance: IslandBalance,
+    options: DispatchOptions,
+    snapshots: Ints,
+    units: OutputRange,
+) -> tuple[Dispatch, Floats]:
+    """The dispatch, and (islands x snapshots) the sum of the overloads that it pays for.
+
+    Quickest when the snapshots come in order of demand; the result does not depend on it.
+    """
     model = factors.model
-    balance = IslandBalance(model, profile, options.mode)
-    problem = Problem(balance, options.overload_price, snapshots)
+    problem = Problem(balance, options.overload_price, snapshots, units)
     limits = _binding_limits(model.network.branches, options)
     sifter = Sifter(problem)
 
@@ -52,7 +57,10 @@ def optimal_dispatch(
     for solved, part in duals:
         dual[: len(part), solved], row_counts[solved] = part, len(part)
     choose_prices(problem, Solution(vertex_mw, dual), row_counts)
-    return _to_dispatch(problem, Solution(x_mw, dual))
+    slack_mw = problem.slack_mw(problem.excess_mw(x_mw, np.arange(len(snapshots))))
+    island = model.island[model.network.branches.from_bus[problem.slack_branches]]
+    overload_mw = summing_matrix(island, model.island_count) @ slack_mw
+    return _to_dispatch(problem, Solution(x_mw, dual)), overload_mw
 
 
 def _binding_limits(branches: Branches, options: DispatchOptions) -> Stress:
@@ -76,7 +84,7 @@ def _waves(count: int) -> list[Ints]:
 def _to_dispatch(problem: Problem, solution: Solution) -> Dispatch:
     network = problem.model.network
     band_count, first = len(network.bands.price), problem.balance_count
-    x_mw = np.clip(solution.x_mw, problem.lower_mw[:, None], problem.upper_mw)
+    x_mw = np.clip(solution.x_mw, problem.lower_mw, problem.upper_mw)
     bands_to_generators = summing_matrix(network.bands.generator, len(network.generators.ids))
     link_mw = problem.scheduled_link_mw.copy()
     link_mw[problem.free_links] = x_mw[band_count:]

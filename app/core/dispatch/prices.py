@@ -37,7 +37,7 @@ def choose_prices(problem: Problem, vertex: Solution, row_counts: Ints) -> None:
     is_reached[problem.balance_count :] |= excess_mw >= slack_mw[problem.slack_of] - LIMIT_MW
     is_overloaded = slack_mw > LIMIT_MW
     can_rise = vertex.x_mw < problem.upper_mw - LIMIT_MW
-    can_fall = vertex.x_mw > problem.lower_mw[:, None] + LIMIT_MW
+    can_fall = vertex.x_mw > problem.lower_mw + LIMIT_MW
     is_inside = can_rise & can_fall
     freedom = is_reached.sum(axis=0) - is_inside.sum(axis=0) - is_overloaded.sum(axis=0)
 

@@ -27,10 +27,20 @@ class Solution:
     dual: Floats
 
 
+@dataclass(frozen=True, eq=False)
+class OutputRange:
+    """(generators x snapshots): the least and the most that each unit may give."""
+
+    least_mw: Floats
+    most_mw: Floats
+
+
 class Problem:
     """Row arrays hold the balance rows first; `limits` describes the rest."""
 
-    def __init__(self, balance: IslandBalance, overload_price: float, snapshots: Ints) -> None:
+    def __init__(
+        self, balance: IslandBalance, overload_price: float, snapshots: Ints, units: OutputRange
+    ) -> None:
         model, profile, network = balance.model, balance.profile, balance.model.network
         self.model, self.overload_price = model, overload_price
         bands = network.bands
@@ -38,12 +48,15 @@ class Problem:
         link_rating_mw = network.links.rating_mw[self.free_links]
 
         self.cost = np.r_[bands.price, np.zeros(len(self.free_links))]
-        self.lower_mw = np.r_[np.zeros(len(bands.price)), -link_rating_mw]
-        available_mw = profile.available_mw(snapshots)
-        self.bounds_move = bool((available_mw != available_mw[:, :1]).any())
-        width_mw = band_fill_mw(network, available_mw if self.bounds_move else available_mw[:, :1])
-        link_mw = np.repeat(link_rating_mw[:, None], width_mw.shape[1], axis=1)
-        self.upper_mw = np.broadcast_to(np.r_[width_mw, link_mw], (len(self.cost), len(snapshots)))
+        ends_mw = units.least_mw, units.most_mw
+        self.bounds_move = any((mw != mw[:, :1]).any() for mw in ends_mw)
+        distinct = slice(None if self.bounds_move else 1)
+        lower_mw, upper_mw = (band_fill_mw(network, mw[:, distinct]) for mw in ends_mw)
+        link_mw = np.repeat(link_rating_mw[:, None], upper_mw.shape[1], axis=1)
+        shape = len(self.cost), len(snapshots)
+        self.lower_mw = np.broadcast_to(np.r_[lower_mw, -link_mw], shape)
+        self.upper_mw = np.broadcast_to(np.r_[upper_mw, link_mw], shape)
+        self.is_link = np.arange(len(self.cost)) >= len(bands.price)
 
         band_buses = summing_matrix(network.generators.bus[bands.generator], network.bus_count)
         link_buses = network.links_to_buses[:, self.free_links]
@@ -62,8 +75,8 @@ class Problem:
         # Rounding can leave a need a hair outside what the bands can give.
         self.bound_mw: Floats = np.clip(
             -self.by_bus @ self.fixed_mw,
-            (np.abs(self.matrix) @ self.lower_mw)[:, None],
-            np.abs(self.matrix) @ self.upper_mw[:, : width_mw.shape[1]],
+            np.abs(self.matrix) @ self.lower_mw[:, distinct],
+            np.abs(self.matrix) @ self.upper_mw[:, distinct],
         )
 
         self.limits = States.normal(np.zeros(0, dtype=np.int64))

@@ -17,7 +17,10 @@ def minimise_quadratic(
 
     Bounds beyond the number of rows come first, and apply to x itself.
     """
-    rows = np.ascontiguousarray(rows)
+    # DAQP reads an array's memory in order, whatever its strides.
+    hessian, gradient, rows, lower, upper = map(
+        np.ascontiguousarray, (hessian, gradient, rows, lower, upper)
+    )
     for tolerance in _FEASIBILITY_MW:
         sense = np.where(is_equal, _EQUALITY, 0).astype(np.intc)
         x, _, outcome, _ = daqp.solve(

@@ -84,7 +84,7 @@ class Sifter:
         self._dual = dual[:, -1].copy()
         self._times_binding = np.r_[self._times_binding, np.zeros(new_rows)] + dual.any(axis=1)
         self._rows_in_use = self._times_binding > 0
-        above_lower = (x_mw > problem.lower_mw[:, None] + LIMIT_MW).any(axis=1)
+        above_lower = (x_mw > problem.lower_mw[:, snapshots] + LIMIT_MW).any(axis=1)
         below_upper = (x_mw < problem.upper_mw[:, snapshots] - LIMIT_MW).any(axis=1)
         self._columns_in_use = above_lower & below_upper
 
@@ -94,16 +94,17 @@ class Sifter:
         Each island's bands are stacked by their price less the last known congestion.
         """
         problem, first = self._problem, self._problem.balance_count
-        columns = self._columns_in_use | (problem.lower_mw < 0)
+        columns = self._columns_in_use | problem.is_link
         is_full = np.zeros(len(columns), dtype=bool)
         if len(columns) <= 4 * MARGIN_COLUMNS:
             return ~is_full, is_full
         by_price = np.argsort(problem.cost - dual[first:] @ problem.matrix[first:], kind="stable")
-        by_price = by_price[problem.lower_mw[by_price] == 0]
-        upper_mw = problem.upper_mw[:, snapshots if problem.bounds_move else snapshots[:1]]
+        by_price = by_price[~problem.is_link[by_price]]
+        distinct = snapshots if problem.bounds_move else snapshots[:1]
+        lower_mw, upper_mw = problem.lower_mw[:, distinct], problem.upper_mw[:, distinct]
         for island in range(first):
             stack = by_price[problem.matrix[island, by_price] > 0]
-            stack_mw = np.cumsum(upper_mw[stack], axis=0)
+            stack_mw = np.cumsum((upper_mw - lower_mw)[stack], axis=0) + lower_mw[stack].sum(axis=0)
             marginal = (stack_mw < problem.bound_mw[island, snapshots]).sum(axis=0)
             low = max(marginal.min() - MARGIN_COLUMNS, 0)
             is_full[stack[:low]] = True
@@ -125,8 +126,9 @@ def _solve_part(
 ) -> Solution | None:
     """Solve each snapshot on the working part alone; None if that cannot balance one."""
     first, count = problem.balance_count, int(columns.sum())
-    upper_mw = problem.upper_mw[:, snapshots]
-    x_mw = upper_mw * (is_full & ~columns)[:, None]
+    lower_mw, upper_mw = problem.lower_mw[:, snapshots], problem.upper_mw[:, snapshots]
+    x_mw = np.where(is_full[:, None], upper_mw, lower_mw)
+    x_mw[columns] = 0
     matrix = problem.matrix[rows]
     row_upper = (problem.bound_mw[rows][:, snapshots] - matrix @ x_mw).T.copy()
     row_lower = np.where(np.arange(len(matrix)) < first, row_upper, -np.inf)
@@ -138,14 +140,14 @@ def _solve_part(
         cost=np.r_[problem.cost[columns], np.full(len(slacks), problem.overload_price)],
         matrix=np.c_[matrix[:, columns], relief],
     )
-    lower = np.r_[problem.lower_mw[columns], np.zeros(len(slacks))]
+    lower = np.r_[lower_mw[columns], np.zeros((len(slacks), len(snapshots)))].T.copy()
     upper = np.r_[upper_mw[columns], np.full((len(slacks), len(snapshots)), np.inf)].T.copy()
 
     results = []
     for index in range(len(snapshots)):
         checkpoint()
         if index == 0 or problem.bounds_move:
-            program.bound_columns(lower, upper[index])
+            program.bound_columns(lower[index], upper[index])
         result = program.solve(row_lower[index], row_upper[index])
         if result is None:
             return None

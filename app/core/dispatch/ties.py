@@ -29,9 +29,10 @@ def break_ties(problem: Problem, snapshots: Ints, solution: Solution) -> Floats:
     excess_mw = problem.excess_mw(solution.x_mw[:, tied], snapshots[tied])
     for place, column in enumerate(tied):
         checkpoint()
+        lower_mw = problem.lower_mw[:, snapshots[column]]
         upper_mw = problem.upper_mw[:, snapshots[column]]
-        free = np.flatnonzero(is_free[:, column] & (upper_mw > problem.lower_mw))
-        if len(free) > 1 or problem.lower_mw[free].any():
+        free = np.flatnonzero(is_free[:, column] & (upper_mw > lower_mw))
+        if len(free) > 1 or problem.is_link[free].any():
             face = _face(
                 problem,
                 free,
@@ -40,7 +41,7 @@ def break_ties(problem: Problem, snapshots: Ints, solution: Solution) -> Floats:
                 may_overload[:, column],
             )
             x_mw[free, column] = _most_even(
-                x_mw[free, column], problem.lower_mw[free], upper_mw[free], *face
+                x_mw[free, column], lower_mw[free], upper_mw[free], *face
             )
     return x_mw
 
@@ -74,7 +75,7 @@ def _most_even(
     x_mw: Floats, lower_mw: Floats, upper_mw: Floats, rows: Floats, room_mw: Floats, is_equal: Bools
 ) -> Floats:
     """Solved for u = x / sqrt(width), which turns the objective into the plain sum of squares."""
-    width_mw = upper_mw - lower_mw
+    width_mw = upper_mw - np.minimum(lower_mw, 0)
     x_mw = np.clip(x_mw, lower_mw, upper_mw)
     size = np.abs(rows)
     matters = (size @ width_mw > room_mw) & (size.max(axis=1) > _UNMOVED)

@@ -47,6 +47,7 @@ class Profile:
         self._available = _Placed(scenario.available_mw, network.generators.ids)
         self._offline = _Placed(scenario.offline, network.generators.ids)
         self._link_flow = _Placed(scenario.flow_mw, network.links.ids)
+        self._branch_flow = _Placed(scenario.flow_mw, network.branches.ids)
 
     @property
     def count(self) -> int:
@@ -95,6 +96,13 @@ class Profile:
 
     def scheduled_link_mw(self, snapshots: Ints) -> Floats:
         return self._link_flow.over(self.network.links.flow_mw, snapshots)
+
+    def measured_flow_mw(self, snapshots: Ints) -> Floats:
+        """NaN where a branch that carries flow has no measurement."""
+        branches = self.network.branches
+        flow_mw = self._branch_flow.over(np.full(len(branches.ids), np.nan), snapshots)
+        flow_mw[~branches.carries_flow] = 0
+        return flow_mw
 
     def _zero_where_off(self, generator_mw: Floats, snapshots: Ints) -> Floats:
         generator_mw[~self.network.generators.in_service] = 0

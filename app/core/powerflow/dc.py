@@ -1,11 +1,13 @@
 """The lossless DC model: f = base_mva * (angle_from - angle_to - shift) / (x_pu * tap_ratio)."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from app.core.arrays import Floats, Ints, slabs, summing_matrix
+from app.core.ids import name_some
 from app.core.network.model import Network
 from app.core.network.topology import find_islands
 from app.core.outcomes import StudyError
@@ -18,6 +20,7 @@ class DcModel:
 
     Each island's imbalance is taken at its lowest bus id, whatever the network's reference bus.
     Flows of balanced injections do not depend on that choice, and neither does any charge.
+    Reactances are not looked at until something is solved, so the islands need none.
     """
 
     def __init__(self, network: Network) -> None:
@@ -28,23 +31,42 @@ class DcModel:
         self.island_count = len(slack_buses)
         self.buses_to_islands = summing_matrix(self.island, self.island_count)
 
-        x_pu = np.where(np.abs(branches.x_pu) < MIN_REACTANCE_PU, MIN_REACTANCE_PU, branches.x_pu)
-        susceptance = sparse.diags_array(branches.carries_flow / (x_pu * branches.tap_ratio))
-        is_slack = np.isin(np.arange(bus_count), slack_buses).astype(float)
+        self._is_slack = np.isin(np.arange(bus_count), slack_buses).astype(float)
         # Without their columns the slack buses drop out, and their angles never count.
-        self.incidence = (branches.incidence(bus_count) @ sparse.diags_array(1 - is_slack)).tocsr()
-        self._flow_per_angle = (susceptance @ self.incidence).tocsr()
-        matrix = self.incidence.T @ self._flow_per_angle + sparse.diags_array(is_slack)
+        not_slack = sparse.diags_array(1 - self._is_slack)
+        self.incidence = (branches.incidence(bus_count) @ not_slack).tocsr()
+
+    @cached_property
+    def _susceptance(self) -> sparse.dia_array:
+        branches = self.network.branches
+        x_pu = np.where(np.abs(branches.x_pu) < MIN_REACTANCE_PU, MIN_REACTANCE_PU, branches.x_pu)
+        if (unknown := np.flatnonzero(branches.carries_flow & np.isnan(x_pu))).size:
+            names = name_some(branches.ids[k] for k in unknown)
+            raise StudyError(f"A power flow needs the x_pu of branch {names}.")
+        susceptance = np.where(branches.carries_flow, 1 / (x_pu * branches.tap_ratio), 0)
+        return sparse.diags_array(susceptance)
+
+    @cached_property
+    def _flow_per_angle(self) -> sparse.csr_array:
+        return (self._susceptance @ self.incidence).tocsr()
+
+    @cached_property
+    def _solver(self) -> SparseSolver:
+        matrix = self.incidence.T @ self._flow_per_angle + sparse.diags_array(self._is_slack)
         try:
-            self._solver = SparseSolver(matrix.tocsc())
+            return SparseSolver(matrix.tocsc())
         except RuntimeError:
             raise StudyError(
                 "The network has no power flow: positive and negative reactances cancel exactly "
                 "around a loop. Check the branches whose x_pu is negative."
             ) from None
 
-        forced_mw = -network.base_mva * (susceptance @ np.radians(branches.shift_deg))[:, None]
-        self.circulating_mw = forced_mw - self.ptdf_times(self.incidence.T @ forced_mw)
+    @cached_property
+    def circulating_mw(self) -> Floats:
+        """(branches x 1): the flow that the phase shifters drive by themselves."""
+        shift = np.radians(self.network.branches.shift_deg)
+        forced_mw = -self.network.base_mva * (self._susceptance @ shift)[:, None]
+        return forced_mw - self.ptdf_times(self.incidence.T @ forced_mw)
 
     def flows_mw(self, injection_mw: Floats) -> Floats:
         """(branches x snapshots) from (buses x snapshots): f = H p + the phase shifters' flow."""

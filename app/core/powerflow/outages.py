@@ -109,7 +109,9 @@ class OutageFactors:
 
     @cached_property
     def _shortlist(self) -> _Shortlist:
-        typical_mw = _typical_flow_mw(self.model)
+        typical_mw = np.ones(len(self._meshed))
+        if len(self.outages):
+            typical_mw = _typical_flow_mw(self.model)
         length = min(SHORTLIST_LENGTH, len(self.outages))
         outage = np.zeros((len(typical_mw), length), dtype=np.int64)
         factor, rest_mw = np.zeros(outage.shape), np.zeros(len(typical_mw))

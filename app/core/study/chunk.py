@@ -5,17 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.core.allocation.choices import Side
-from app.core.arrays import Bools, Floats, Ints
+from app.core.arrays import Bools, Floats, Ints, ratio
+from app.core.dispatch.balance import IslandBalance
+from app.core.dispatch.commitment import Compromises, committed_dispatch
 from app.core.dispatch.fixed import fixed_dispatch
+from app.core.dispatch.measured import measured_dispatch
 from app.core.dispatch.offers import lacks_offer, merit_order_cost, offer_cost
-from app.core.dispatch.optimal import optimal_dispatch
 from app.core.dispatch.options import Dispatch, Mode
 from app.core.ids import positions
-from app.core.network.topology import components
 from app.core.powerflow.peaks import Contenders, Timeline
 from app.core.powerflow.sweep import Stress, needed_capacity_mw, overload, overloads_mw
 from app.core.study.inputs import Study
-from app.core.tolerances import OVERLOAD_MW
+from app.core.tolerances import IDLE_MW, OVERLOAD_MW
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,14 +26,19 @@ class Tally:
     snapshots: Ints
     demand_mw: Floats
     energy_mwh: dict[Side, Floats]
+    highest_mw: dict[Side, Floats]
+    flow: Contenders
     capacity: Contenders
     overload: Contenders
     overload_hours: Floats
     is_penalised: Bools
     """Whether a monitored branch is overloaded, so that the prices carry the penalty."""
     offer_cost: Floats | None
-    merit_order_cost: Floats | None
+    redispatch_cost: Floats | None
+    redispatch_by_user: Floats | None
+    """Over the chunk's hours."""
     congestion_rent: Floats | None
+    compromises: Compromises | None
 
 
 def overload_stress(study: Study) -> Stress:
@@ -42,12 +48,9 @@ def overload_stress(study: Study) -> Stress:
 
 def solve_chunk(study: Study, snapshots: Ints) -> tuple[Dispatch, Tally]:
     network, profile, options = study.network, study.profile, study.options
-    if options.mode.optimises:
-        dispatch = optimal_dispatch(study.factors, profile, options, snapshots)
-    else:
-        dispatch = fixed_dispatch(study.model, profile, options.mode, snapshots)
+    dispatch, compromises = _dispatch(study, snapshots)
     user_mw = profile.injection_mw(dispatch.output_mw, snapshots)
-    flow_mw = study.flows_mw(user_mw, dispatch.link_mw)
+    flow_mw = study.flows_mw(user_mw, dispatch.link_mw, snapshots)
 
     hours = profile.scenario.hours[snapshots]
     side_mw = {side: side.mw(user_mw) for side in Side}
@@ -58,31 +61,44 @@ def solve_chunk(study: Study, snapshots: Ints) -> tuple[Dispatch, Tally]:
     is_monitored = positions(network.branches.ids, options.monitored or ()) >= 0
     is_monitored |= options.monitored is None
 
-    has_offers = not lacks_offer(network).any()
+    cost = None if lacks_offer(network).any() else offer_cost(network, dispatch.output_mw)
+    redispatch = by_user = None
+    if cost is not None and options.mode.optimises:
+        redispatch = cost - _merit_order_cost(study, dispatch, snapshots)
+        by_user = side_mw[Side.DEMAND] @ ratio(redispatch * hours, timeline.demand_mw, IDLE_MW)
     return dispatch, Tally(
         snapshots=snapshots,
         demand_mw=timeline.demand_mw,
         energy_mwh={side: mw @ hours for side, mw in side_mw.items()},
+        highest_mw={side: mw.max(axis=1) for side, mw in side_mw.items()},
+        flow=timeline.contenders(np.arange(len(flow_mw)), np.abs(flow_mw)),
         capacity=timeline.contenders(np.arange(len(flow_mw)), needed_mw),
         overload=timeline.contenders(overloaded, np.where(is_over, excess_mw, -np.inf)),
         overload_hours=np.bincount(overloaded, is_over @ hours, len(flow_mw)).astype(float),
         is_penalised=is_over[is_monitored[overloaded]].sum(axis=0) > 0,
-        offer_cost=offer_cost(network, dispatch.output_mw) if has_offers else None,
-        merit_order_cost=_merit_order_cost(study, dispatch, snapshots),
+        offer_cost=cost,
+        redispatch_cost=redispatch,
+        redispatch_by_user=by_user,
         congestion_rent=_congestion_rent(study, dispatch, flow_mw),
+        compromises=compromises,
     )
 
 
-def _merit_order_cost(study: Study, dispatch: Dispatch, snapshots: Ints) -> Floats | None:
+def _dispatch(study: Study, snapshots: Ints) -> tuple[Dispatch, Compromises | None]:
+    mode = study.options.mode
+    if mode is Mode.MEASURED:
+        return measured_dispatch(study.profile, snapshots), None
+    if not mode.optimises:
+        return fixed_dispatch(study.model, study.profile, mode, snapshots), None
+    return committed_dispatch(study.factors, study.profile, study.options, snapshots)
+
+
+def _merit_order_cost(study: Study, dispatch: Dispatch, snapshots: Ints) -> Floats:
     """With no limit on branches or free DC links, islands that such links join are one market."""
-    if not study.options.mode.optimises:
-        return None
-    network, island = study.network, study.model.island
-    free = np.isfinite(network.links.rating_mw)
-    ends = island[network.links.from_bus[free]], island[network.links.to_bus[free]]
-    market = components(study.model.island_count, *ends)[island[network.generators.bus]]
+    balance = IslandBalance(study.model, study.profile, study.options.mode)
+    market = balance.market[balance.generator_island]
     available_mw = study.profile.available_mw(snapshots)
-    return merit_order_cost(network, available_mw, dispatch.output_mw, market)
+    return merit_order_cost(study.network, available_mw, dispatch.output_mw, market)
 
 
 def _congestion_rent(study: Study, dispatch: Dispatch, flow_mw: Floats) -> Floats | None:

@@ -8,6 +8,7 @@ import numpy as np
 from app.core.allocation.choices import Side
 from app.core.allocation.states import BranchStates, KeptDispatch, YearStates
 from app.core.arrays import Floats, Ints, slabs
+from app.core.dispatch.commitment import commitment_notices
 from app.core.dispatch.options import Dispatch
 from app.core.ids import name_some
 from app.core.outcomes import Notice
@@ -39,9 +40,15 @@ class Findings:
     skipped_bridges: Ints
     overloads: Overloads
     peak_demand_mw: float
+    demand_mw: Floats
+    """In every snapshot."""
     energy_mwh: dict[Side, Floats]
+    highest_mw: dict[Side, Floats]
+    """Each user's own highest MW on each side."""
     dispatch_cost: float | None
     redispatch_cost: float | None
+    redispatch_by_user: Floats | None
+    """Each snapshot's redispatch cost, shared among the users by their part of its demand."""
     congestion_rent: float | None
     notices: list[Notice]
 
@@ -53,11 +60,11 @@ def join_chunks(study: Study, tallies: Sequence[Tally], dispatches: Iterable[Dis
     for tally in tallies:
         demand_mw[tally.snapshots] = tally.demand_mw
     peak = system_peak(demand_mw, profile.precedence)
-    binding, worst = (
-        pick_peaks(Contenders.joined(parts), demand_mw, profile.precedence)
-        for parts in ([t.capacity for t in tallies], [t.overload for t in tallies])
+    busiest, binding, worst = (
+        pick_peaks(Contenders.joined(list(parts)), demand_mw, profile.precedence)
+        for parts in zip(*((t.flow, t.capacity, t.overload) for t in tallies), strict=True)
     )
-    wanted = np.unique(np.r_[peak, binding.snapshot, worst.snapshot])
+    wanted = np.unique(np.r_[peak, busiest.snapshot, binding.snapshot, worst.snapshot])
     kept = _keep(study, wanted, zip((t.snapshots for t in tallies), dispatches, strict=True))
 
     needed = needed_capacity(study.network.branches)
@@ -74,25 +81,32 @@ def join_chunks(study: Study, tallies: Sequence[Tally], dispatches: Iterable[Dis
         amounts = [float(amount @ hours) for amount, hours in parts if amount is not None]
         return sum(amounts) if amounts else None
 
-    cost, least_cost = total(lambda t: t.offer_cost), total(lambda t: t.merit_order_cost)
+    by_user = [t.redispatch_by_user for t in tallies if t.redispatch_by_user is not None]
+    compromises = [(t.snapshots, t.compromises) for t in tallies if t.compromises]
+    penalised_count = sum(int(t.is_penalised.sum()) for t in tallies)
     return Findings(
         states=YearStates(
             peak_snapshot=peak,
             at_system_peak=_states(study, kept, binding.item, np.full(branch_count, peak), needed),
             at_binding=_states(study, kept, binding.item, binding.snapshot, needed),
+            at_branch_peak=_states(study, kept, busiest.item, busiest.snapshot, needed),
             kept=kept,
         ),
         optimal_capacity_mw=binding.value_mw,
         skipped_bridges=study.factors.skipped_bridges,
         overloads=overloads,
         peak_demand_mw=float(demand_mw[peak]),
+        demand_mw=demand_mw,
+        highest_mw={s: np.max([t.highest_mw[s] for t in tallies], axis=0) for s in Side},
         energy_mwh={s: np.sum([t.energy_mwh[s] for t in tallies], axis=0) for s in Side},
-        dispatch_cost=cost,
-        redispatch_cost=None if cost is None or least_cost is None else cost - least_cost,
+        dispatch_cost=total(lambda t: t.offer_cost),
+        redispatch_cost=total(lambda t: t.redispatch_cost),
+        redispatch_by_user=np.sum(by_user, axis=0) if by_user else None,
         congestion_rent=total(
             lambda t: None if t.congestion_rent is None else t.congestion_rent * ~t.is_penalised
         ),
-        notices=_notices(study, overloads, sum(int(t.is_penalised.sum()) for t in tallies)),
+        notices=_notices(study, overloads, penalised_count)
+        + commitment_notices(profile, compromises),
     )
 
 
@@ -119,7 +133,8 @@ def _states(
     distinct, column = np.unique(snapshot, return_inverse=True)
     for part in slabs(len(distinct), len(study.network.branches.ids), _FLOW_CELLS):
         user_mw = kept.injection_mw(study.profile, distinct[part])
-        flow_mw = study.flows_mw(user_mw, kept.link_mw[:, kept.columns(distinct[part])])
+        link_mw = kept.link_mw[:, kept.columns(distinct[part])]
+        flow_mw = study.flows_mw(user_mw, link_mw, distinct[part])
         here = np.flatnonzero((part.start <= column) & (column < part.stop))
         at = column[here] - part.start
         states.flow_mw[here] = flow_mw[branches[here], at]

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Self
 
-from app.core.arrays import Floats
-from app.core.dispatch.options import DispatchOptions
+from app.core.arrays import Floats, Ints
+from app.core.dispatch.options import DispatchOptions, Mode
 from app.core.ids import positions
 from app.core.network.model import Network
 from app.core.network.profile import Profile
@@ -39,5 +39,8 @@ class Study:
     def network(self) -> Network:
         return self.profile.network
 
-    def flows_mw(self, user_mw: Floats, link_mw: Floats) -> Floats:
+    def flows_mw(self, user_mw: Floats, link_mw: Floats, snapshots: Ints) -> Floats:
+        """(branches x snapshots) in any mode, from the users' injections and the links' flows."""
+        if self.options.mode is Mode.MEASURED:
+            return self.profile.measured_flow_mw(snapshots)
         return self.model.flows_mw(self.network.bus_injection_mw(user_mw, link_mw))

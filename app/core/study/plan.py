@@ -7,6 +7,8 @@ import numpy as np
 
 from app.core.arrays import Ints
 from app.core.dispatch.balance import check_balance
+from app.core.dispatch.measured import check_measurements
+from app.core.dispatch.options import Mode
 from app.core.network.model import Network
 from app.core.outcomes import Notice
 from app.core.study.inputs import Study
@@ -32,7 +34,10 @@ def element_count(network: Network) -> int:
 def plan_study(study: Study, chunk_size: int | None = None) -> Plan:
     """Chunks of like demand, highest first. They never depend on the number of workers."""
     profile = study.profile
-    notices = check_balance(study.model, profile, study.options.mode)
+    if study.options.mode is Mode.MEASURED:
+        notices = check_measurements(profile)
+    else:
+        notices = check_balance(study.model, profile, study.options)
     height = element_count(study.network)
     count = math.ceil(profile.count / (chunk_size or min(_MOST_SNAPSHOTS, _MOST_CELLS // height)))
     if chunk_size is None and profile.count * height > _WORTH_SHARING_CELLS:

@@ -30,12 +30,16 @@ def snapshot_state(
     network, at = model.network, np.array([column])
     output_mw, link_mw = dispatch.output_mw[:, at], dispatch.link_mw[:, at]
     user_mw = profile.injection_mw(output_mw, np.array([snapshot]))
+    if dispatch.is_measured:
+        flow_mw = profile.measured_flow_mw(np.array([snapshot]))
+    else:
+        flow_mw = model.flows_mw(network.bus_injection_mw(user_mw, link_mw))
     has_offers = not lacks_offer(network).any()
     return SnapshotState(
         demand_mw=float(Side.DEMAND.mw(user_mw).sum()),
         output_mw=output_mw[:, 0],
         load_mw=-user_mw[len(output_mw) :, 0],
-        flow_mw=model.flows_mw(network.bus_injection_mw(user_mw, link_mw))[:, 0],
+        flow_mw=flow_mw[:, 0],
         link_mw=link_mw[:, 0],
         price=dispatch.prices.at_buses(model, at)[:, 0] if dispatch.prices else None,
         dispatch_cost=float(offer_cost(network, output_mw)[0]) if has_offers else None,

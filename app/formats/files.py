@@ -2,6 +2,7 @@
 
 import codecs
 from dataclasses import dataclass
+from pathlib import PurePosixPath
 
 from charset_normalizer import from_bytes
 
@@ -30,6 +31,16 @@ _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb180
 class Upload:
     name: str
     content: bytes
+
+    @property
+    def stem(self) -> str:
+        return PurePosixPath(self.name.replace("\\", "/")).stem
+
+    def head(self) -> str:
+        """The start of the text, decoded well enough to tell the format."""
+        start = self.content[:100_000]
+        text = start.decode(_marked_encoding(start) or "utf-8", errors="replace")
+        return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def decode(upload: Upload, notices: list[Notice]) -> str:

@@ -6,8 +6,9 @@ from typing import Any
 
 from app.core.ids import name_some
 from app.core.outcomes import Notice
-from app.formats.matpower_costs import read_offer
-from app.formats.matpower_script import Case, read_case
+from app.formats.matpower.costs import read_offer
+from app.formats.matpower.script import Case, read_case
+from app.formats.models import Element
 from app.schemas.problems import invalid
 
 _REFERENCE, _ISOLATED = 3, 4
@@ -24,15 +25,16 @@ _NOTICES = {
     "dc_line_range": "The larger of Pmin and Pmax is the rating in both directions",
 }
 
-Element = dict[str, Any]
-
 
 def read_matpower(file: str, text: str, band_count: int, notices: list[Notice]) -> dict[str, Any]:
-    case = read_case(file, text)
+    return case_document(file, read_case(file, text), band_count, notices)
+
+
+def case_document(file: str, case: Case, band_count: int, notices: list[Notice]) -> Element:
     reader = _Reader(case, band_count)
     buses, loads = reader.buses(), reader.loads()
     document = {
-        "name": case.name or file,
+        "name": (case.name or file)[:200],
         "base_mva": case.base_mva,
         "reference_bus": reader.reference_bus(),
         "buses": buses,

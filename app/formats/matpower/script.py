@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from statistics import mode
 
-from app.formats.matlab import (
+from app.formats.matpower.matlab import (
     Matrix,
     Statement,
     evaluate,
@@ -59,7 +59,11 @@ def read_case(file: str, text: str) -> Case:
             holder = outputs[0] if len(outputs) == 1 else ""
         else:
             _take(case, holder, statement)
+    return checked(file, case)
 
+
+def checked(file: str, case: Case) -> Case:
+    """The case, if it has every part that is needed, in rows that can be read."""
     for name in _REQUIRED:
         if name not in case.matrices:
             raise invalid(file, f"The case has no {name} matrix")
@@ -84,7 +88,7 @@ def _take(case: Case, holder: str, statement: Statement) -> None:
         raise statement.refusal(
             f"The statement `{statement}` may change the case's data, and the file is never "
             "run. Load the case in MATPOWER and write it out with savecase, as .mat or as a "
-            "plain .m file; upload the plain .m file"
+            "plain .m file, then upload that"
         )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from app.core.ids import id_key
 from app.core.network.model import Network
 from app.core.network.scenario import Overrides, Scenario
-from app.formats.matlab import Matrix, is_matrix, read_matrix, statements
+from app.formats.matpower.matlab import Matrix, is_matrix, read_matrix, statements
 from app.schemas.problems import Fault, invalid, refuse_if_any
 
 _TABLES = "TBUS TGEN TBRCH TAREABUS TAREAGEN TAREABRCH TLOAD TAREALOAD TGENCOST TAREAGENCOST"

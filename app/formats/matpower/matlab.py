@@ -59,7 +59,8 @@ class Matrix:
     lines: list[int] = field(default_factory=list)
 
     def locate(self, row: int, column: int | None = None) -> str:
-        place = f"{self.file}, line {self.lines[row]}, {self.name} row {row + 1}"
+        line = f", line {self.lines[row]}" if self.lines else ""
+        place = f"{self.file}{line}, {self.name} row {row + 1}"
         return place if column is None else f"{place}, column {column + 1}"
 
 

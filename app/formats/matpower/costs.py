@@ -4,7 +4,7 @@ import math
 from itertools import accumulate, pairwise
 from typing import Any
 
-from app.formats.matlab import Matrix
+from app.formats.matpower.matlab import Matrix
 from app.schemas.problems import invalid
 
 _PIECEWISE, _POLYNOMIAL = 1, 2

@@ -1,0 +1,1 @@
+"""Time series of load, availability, output and flows."""

@@ -1,0 +1,37 @@
+"""What the readers of one request share: its limits, and what they have to tell the user."""
+
+from collections import defaultdict
+
+from app.core.ids import name_some
+from app.core.outcomes import Notice
+from app.formats.archives import Allowance
+from app.formats.files import Upload, decode
+from app.schemas.imports import DecimalMark
+from app.schemas.limits import Limits
+
+
+class Reading:
+    def __init__(self, limits: Limits, decimal_mark: DecimalMark | None = None) -> None:
+        self.limits = limits
+        self.decimal_mark = decimal_mark
+        self.allowance = Allowance(limits)
+        self.told: list[Notice] = []
+        self._listed: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
+
+    def text(self, upload: Upload) -> str:
+        return decode(upload, self.told)
+
+    def tell(self, code: str, message: str) -> None:
+        self.told.append(Notice(code, message))
+
+    def note(self, code: str, message: str, *ids: str) -> None:
+        """Add to the one notice that names everything of which `message` is true."""
+        if ids:
+            self._listed[code, message] += ids
+
+    def notices(self) -> list[Notice]:
+        listed = [
+            Notice(code, f"{message}: {name_some(dict.fromkeys(ids))}.")
+            for (code, message), ids in self._listed.items()
+        ]
+        return list(dict.fromkeys(self.told + listed))

@@ -1,0 +1,1 @@
+"""The one table reader: CSV, workbooks and Parquet, as people really save them."""

@@ -36,3 +36,20 @@ def ratio(top: Floats, bottom: Floats, least: float) -> Floats:
     """`top / bottom`, and 0 wherever `bottom` is under `least`."""
     shape = np.broadcast_shapes(np.shape(top), np.shape(bottom))
     return np.divide(top, bottom, out=np.zeros(shape), where=bottom >= least)
+
+
+def largest_first(sizes: Floats, count: int) -> Ints:
+    """The places of each row's `count` largest sizes, in falling order. Overwrites `sizes`.
+
+    Floats that are not negative sort like their bits. Writing each one's place over its last few
+    bits lets a plain sort stand in for an argsort, which is ten times slower among many zeros.
+    Sizes within a billionth of each other may change places.
+    """
+    width = sizes.shape[1]
+    place_bits = (1 << width.bit_length()) - 1
+    keys = sizes.view(np.int64)
+    keys &= ~place_bits
+    keys |= np.arange(width)
+    if count < width:
+        keys.partition(width - count, axis=1)
+    return np.sort(keys[:, width - count :], axis=1)[:, ::-1] & place_bits

@@ -5,7 +5,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from app.core.arrays import Floats
+from app.core.arrays import Bools, Floats
 from app.core.interrupt import checkpoint, stop_requested
 from app.core.outcomes import StudyError
 
@@ -28,21 +28,33 @@ class LinearProgram:
     """Minimise cost' x within bounds on x and on `matrix @ x`. Columns start unbounded."""
 
     def __init__(self, cost: Floats, matrix: Floats) -> None:
-        rows, columns = matrix.shape
-        self._rows = np.arange(rows, dtype=np.int32)
-        self._columns = np.arange(columns, dtype=np.int32)
+        self._rows = self._columns = np.zeros(0, dtype=np.int32)
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         self._set(_OPTIONS)
-        if matrix.size > _LONG_SOLVE_CELLS:
-            self._highs.cbSimplexInterrupt += lambda event: event.interrupt(stop_requested())
+        self._listens = False
+        self.add_columns(cost)
+        self.add_rows(matrix)
 
-        free_row, free_column = np.full(rows, np.inf), np.full(columns, np.inf)
-        no_entries = np.zeros(rows, dtype=np.int32), self._rows[:0], free_row[:0]
-        self._highs.addRows(rows, -free_row, free_row, 0, *no_entries)
-        column, row = np.nonzero(np.abs(matrix.T) > _OPTIONS["small_matrix_value"])
-        starts = np.searchsorted(column, self._columns).astype(np.int32)
-        entries = starts, row.astype(np.int32), matrix[row, column]
-        self._highs.addCols(columns, cost, -free_column, free_column, len(row), *entries)
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self._rows), len(self._columns)
+
+    def add_columns(self, cost: Floats) -> None:
+        """Columns with no entries in the rows that are already there."""
+        free, starts = np.full(len(cost), np.inf), np.zeros(len(cost), dtype=np.int32)
+        self._highs.addCols(len(cost), cost, -free, free, 0, starts, starts[:0], free[:0])
+        self._columns = np.arange(len(self._columns) + len(cost), dtype=np.int32)
+
+    def add_rows(self, matrix: Floats) -> None:
+        row, column = np.nonzero(np.abs(matrix) > _OPTIONS["small_matrix_value"])
+        starts = np.searchsorted(row, np.arange(len(matrix))).astype(np.int32)
+        free = np.full(len(matrix), np.inf)
+        entries = starts, column.astype(np.int32), matrix[row, column]
+        self._highs.addRows(len(matrix), -free, free, len(row), *entries)
+        self._rows = np.arange(len(self._rows) + len(matrix), dtype=np.int32)
+        if not self._listens and len(self._rows) * len(self._columns) > _LONG_SOLVE_CELLS:
+            self._highs.cbSimplexInterrupt += lambda event: event.interrupt(stop_requested())
+            self._listens = True
 
     def _set(self, options: dict[str, Any]) -> None:
         for name, value in options.items():
@@ -60,6 +72,11 @@ class LinearProgram:
             return None
         solution = highs.getSolution()
         return solution.col_value, solution.row_dual
+
+    def basis(self) -> tuple[Bools, Bools]:
+        """Of the last solution, which columns are basic and which rows are held at a bound."""
+        basic = np.asarray(self._highs.getBasicVariables()[1])
+        return np.isin(self._columns, basic), ~np.isin(-1 - self._rows, basic)
 
     def _solve_afresh(self) -> bool:
         """A warm start can go astray numerically, so only a cold one is believed."""

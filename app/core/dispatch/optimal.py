@@ -10,7 +10,7 @@ from app.core.dispatch.options import Dispatch, DispatchOptions, Mode, Prices
 from app.core.dispatch.prices import choose_prices
 from app.core.dispatch.problem import OutputRange, Problem, Solution, branch_weights
 from app.core.dispatch.screening import add_reached_limits
-from app.core.dispatch.sifting import Sifter
+from app.core.dispatch.vertices import VertexFinder
 from app.core.dispatch.ties import break_ties
 from app.core.ids import positions
 from app.core.network.model import Branches
@@ -35,14 +35,13 @@ def optimal_dispatch(
     model = factors.model
     problem = Problem(balance, options.overload_price, snapshots, units)
     limits = _binding_limits(model.network.branches, options)
-    sifter = Sifter(problem)
+    finder = VertexFinder(problem)
 
     x_mw, vertex_mw = np.zeros((2, len(problem.cost), len(snapshots)))
     duals: list[tuple[Ints, Floats]] = []
     for pending in _waves(len(snapshots)):
         while len(pending):
-            pending = sifter.in_good_order(pending)
-            vertex = sifter.solve(pending)
+            vertex = finder.solve(pending)
             even_mw = break_ties(problem, pending, vertex)
             x_mw[:, pending], vertex_mw[:, pending] = even_mw, vertex.x_mw
             duals.append((pending, vertex.dual))

@@ -13,7 +13,7 @@ import numpy as np
 from app.core.arrays import Bools, Floats, Ints
 from app.core.dispatch.highs import LinearProgram
 from app.core.dispatch.problem import Problem, Solution
-from app.core.dispatch.quadratic import minimise_quadratic
+from app.core.dispatch.quadratic import minimise_quadratic, minimise_quadratics
 from app.core.interrupt import checkpoint
 from app.core.outcomes import StudyError
 from app.core.tolerances import LIMIT_MW
@@ -41,11 +41,15 @@ def choose_prices(problem: Problem, vertex: Solution, row_counts: Ints) -> None:
     is_inside = can_rise & can_fall
     freedom = is_reached.sum(axis=0) - is_inside.sum(axis=0) - is_overloaded.sum(axis=0)
 
-    for alike in _groups(np.r_[is_reached, is_overloaded], np.flatnonzero(freedom > 0)):
-        support = _Support(problem, is_reached[:, alike[0]], is_overloaded[:, alike[0]])
+    if not (degenerate := np.flatnonzero(freedom > 0)).size:
+        return
+
+    effects = _RowEffects(problem, np.flatnonzero(is_reached[:, degenerate].any(axis=1)), vertex)
+    for alike in _groups(np.r_[is_reached, is_overloaded], degenerate):
+        support = _Support(problem, effects, is_reached[:, alike[0]], is_overloaded[:, alike[0]])
         # Lines in series that are full together leave a freedom that no band can see, the same
         # in all these snapshots. Any further freedom depends on which bands are marginal.
-        unseen = support.free_directions(np.ones(len(is_inside), dtype=bool))
+        unseen = support.free_directions(None)
         plain = freedom[alike] == unseen.shape[1]
         support.settle(unseen, np.zeros(len(is_inside)), vertex, alike[plain])
         for same in _groups(np.r_[can_rise, can_fall], alike[~plain]):
@@ -63,13 +67,32 @@ def _groups(patterns: Bools, columns: Ints) -> Iterator[Ints]:
         yield np.array(group)
 
 
+class _RowEffects:
+    """What a unit of dual on each of some rows does, in forms that are cheap to combine."""
+
+    def __init__(self, problem: Problem, rows: Ints, vertex: Solution) -> None:
+        self.rows, by_bus = rows, problem.by_bus[rows]
+        # Triangular factors have the same lengths and angles as what they stand for.
+        self.on_columns = np.linalg.qr(problem.matrix[rows].T, mode="r")
+        self.on_prices = np.linalg.qr(by_bus.T, mode="r")
+
+        # The change in -sum(price * injection). A scheduled DC link between islands can leave the
+        # rent with no least value; the second slope, for that case, counts it as an injection.
+        band_mw = vertex.x_mw * ~problem.is_link[:, None]
+        with_links = -problem.matrix[rows] @ band_mw - by_bus @ problem.fixed_mw
+        scheduled = (by_bus @ problem.model.network.links_to_buses) @ problem.scheduled_link_mw
+        self.on_rent = np.stack([with_links + scheduled, with_links])
+
+
 class _Support:
     """The rows that some snapshots reach; only they may have a dual."""
 
-    def __init__(self, problem: Problem, is_reached: Bools, is_overloaded: Bools) -> None:
+    def __init__(
+        self, problem: Problem, effects: _RowEffects, is_reached: Bools, is_overloaded: Bools
+    ) -> None:
         self._problem, first = problem, problem.balance_count
         self._rows = np.flatnonzero(is_reached)
-        self._matrix = problem.matrix[self._rows]
+        self._effects, self._places = effects, np.searchsorted(effects.rows, self._rows)
         slacks, slack_of = np.unique(
             problem.slack_of[self._rows[first:] - first], return_inverse=True
         )
@@ -77,11 +100,18 @@ class _Support:
         self._uses_slack[slack_of, np.arange(first, len(self._rows))] = 1
         self._is_overloaded = is_overloaded[slacks]
 
-    def free_directions(self, columns: Bools) -> Floats:
-        """(rows x directions): changes of the duals that leave these columns' prices alone."""
-        padding = np.zeros((len(self._rows), len(self._rows)))
-        equations = [self._matrix[:, columns].T, self._uses_slack[self._is_overloaded], padding]
-        _, sizes, basis = np.linalg.svd(np.linalg.qr(np.concatenate(equations), mode="r"))
+    def free_directions(self, columns: Bools | None) -> Floats:
+        """(rows x directions): changes of the duals that leave these columns' prices alone.
+
+        None stands for every column.
+        """
+        if columns is None:
+            on_columns = self._effects.on_columns[:, self._places]
+        else:
+            on_columns = self._problem.matrix[np.ix_(self._rows, columns)].T
+        padding = np.zeros((max(len(self._rows) - len(on_columns), 0), len(self._rows)))
+        equations = np.concatenate([on_columns, self._uses_slack[self._is_overloaded], padding])
+        _, sizes, basis = np.linalg.svd(equations, full_matrices=False)
         return basis[sizes <= _RANK_ZERO * max(sizes[0], 1)].T
 
     def settle(self, directions: Floats, side: Floats, vertex: Solution, snapshots: Ints) -> None:
@@ -91,15 +121,15 @@ class _Support:
         and -1 for those at their upper bound.
         """
         problem, first = self._problem, self._problem.balance_count
-        by_bus = problem.by_bus[self._rows]
-        price_changes = directions.T @ by_bus
+        on_prices = self._effects.on_prices[:, self._places]
+        price_changes = on_prices @ directions
         if not len(snapshots) or np.abs(price_changes).max(initial=0) <= _NO_CHANGE:
             return
 
         bounded = np.flatnonzero(side)
         on_duals = np.concatenate(
             [
-                side[bounded, None] * self._matrix[:, bounded].T,
+                side[bounded, None] * problem.matrix[np.ix_(self._rows, bounded)].T,
                 np.eye(len(self._rows))[first:],
                 -self._uses_slack,
             ]
@@ -112,31 +142,24 @@ class _Support:
 
         dual = vertex.dual[np.ix_(self._rows, snapshots)]
         rooms = np.maximum(bound[matters, None] - on_duals[matters] @ dual, 0)
-        slopes = _rent_slopes(problem, price_changes, vertex.x_mw[:, snapshots], snapshots)
-        hessian = price_changes @ price_changes.T
-        gradients = price_changes @ by_bus.T @ dual
-        conditions = conditions[matters]
-        steps = [
-            _best_step(conditions, rooms[:, t], slopes[:, :, t], hessian, gradients[:, t])
-            for t in range(len(snapshots))
-        ]
-        vertex.dual[np.ix_(self._rows, snapshots)] += directions @ np.array(steps).T
+        slopes = directions.T @ self._effects.on_rent[:, self._places[:, None], snapshots]
+        hessian, gradients = price_changes.T @ price_changes, price_changes.T @ on_prices @ dual
+        steps = _best_steps(conditions[matters], rooms, slopes, hessian, gradients)
+        vertex.dual[np.ix_(self._rows, snapshots)] += directions @ steps
 
 
-def _rent_slopes(problem: Problem, price_changes: Floats, x_mw: Floats, snapshots: Ints) -> Floats:
-    """(2 x directions x snapshots): the change in -sum(price * injection).
-
-    A scheduled DC link between islands can leave the rent with no least value. The second slope,
-    for that case, counts such links among the injections.
-    """
-    links = problem.model.network.links_to_buses
-    free_link_mw = x_mw[len(x_mw) - len(problem.free_links) :]
-    injection_mw = problem.columns_to_buses @ x_mw + problem.fixed_mw[:, snapshots]
-    if len(free_link_mw):
-        injection_mw -= links[:, problem.free_links] @ free_link_mw
-    with_links = -price_changes @ injection_mw
-    scheduled = (links.T @ price_changes.T).T @ problem.scheduled_link_mw[:, snapshots]
-    return np.stack([with_links + scheduled, with_links])
+def _best_steps(
+    conditions: Floats, rooms: Floats, slopes: Floats, hessian: Floats, gradients: Floats
+) -> Floats:
+    """`_best_step` for each snapshot. Where the rent is flat they are found together."""
+    steps = np.zeros(gradients.shape)
+    is_flat = np.abs(slopes[0]).max(axis=0) <= _FLAT_RENT_MW
+    flat = minimise_quadratics(hessian, gradients[:, is_flat], conditions, rooms[:, is_flat])
+    steps[:, is_flat] = _resolved(flat)
+    for t in np.flatnonzero(~is_flat):
+        checkpoint()
+        steps[:, t] = _best_step(conditions, rooms[:, t], slopes[:, :, t], hessian, gradients[:, t])
+    return steps
 
 
 def _best_step(
@@ -155,9 +178,13 @@ def _best_step(
 
     lower = np.where(holds, 0, -np.inf)
     further = minimise_quadratic(hessian, gradient + hessian @ step, conditions, lower, room, holds)
-    if further is None:
+    return step + _resolved(further)
+
+
+def _resolved(steps: Floats | None) -> Floats:
+    if steps is None:
         raise StudyError(
             "The tie between equal prices could not be resolved. "
             "Look for reactances or offers that differ by many orders of magnitude."
         )
-    return step + further
+    return steps

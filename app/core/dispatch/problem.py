@@ -81,13 +81,16 @@ class Problem:
 
         self.limits = States.normal(np.zeros(0, dtype=np.int64))
         self.direction = np.zeros(0)
-        self.keys = np.zeros(0, dtype=np.int64)
-        self.slack_branches, self.slack_of = np.unique(self.limits.branch, return_inverse=True)
+        self.keys, self.slack_branches, self.slack_of = np.zeros((3, 0), dtype=np.int64)
 
     def key(self, states: States, direction: Floats) -> Ints:
         """One number that identifies a limit row."""
         pair = states.branch * (len(self.model.circulating_mw) + 1) + (states.outage - NO_OUTAGE)
         return 2 * pair + (direction > 0)
+
+    def limit_mw(self, states: States) -> Floats:
+        branches = self.model.network.branches
+        return states.pick(branches.rating_mw, branches.emergency_rating_mw)
 
     def add_limits(self, states: States, direction: Floats) -> None:
         if not len(states):
@@ -96,9 +99,8 @@ class Problem:
         by_bus = np.empty((len(states), self.model.network.bus_count))
         for part in self.model.slabs(len(states)):
             by_bus[part] = self.model.ptdf_transposed_times(weights[:, part].toarray()).T
-        branches = self.model.network.branches
-        limit_mw = states.pick(branches.rating_mw, branches.emergency_rating_mw)
-        room_mw = limit_mw[:, None] - weights.T @ self.model.circulating_mw - by_bus @ self.fixed_mw
+        room_mw = self.limit_mw(states)[:, None] - weights.T @ self.model.circulating_mw
+        room_mw = room_mw - by_bus @ self.fixed_mw
 
         self.by_bus = np.r_[self.by_bus, by_bus]
         self.matrix = np.r_[self.matrix, by_bus @ self.columns_to_buses]
@@ -106,7 +108,10 @@ class Problem:
         self.limits = States.joined([self.limits, states])
         self.direction = np.r_[self.direction, direction]
         self.keys = np.r_[self.keys, self.key(states, direction)]
-        self.slack_branches, self.slack_of = np.unique(self.limits.branch, return_inverse=True)
+        new_branches = np.setdiff1d(states.branch, self.slack_branches)
+        self.slack_branches = np.r_[self.slack_branches, new_branches]
+        order = np.argsort(self.slack_branches)
+        self.slack_of = order[np.searchsorted(self.slack_branches[order], self.limits.branch)]
 
     def excess_mw(self, x_mw: Floats, snapshots: Ints) -> Floats:
         """(limit rows x snapshots): how far each flow is past its limit."""

@@ -8,6 +8,9 @@ from app.core.powerflow.outages import OutageFactors, States
 from app.core.powerflow.sweep import Stress
 from app.core.tolerances import LIMIT_MW
 
+_LEAST_NEW_ROWS = 24
+"""Broken limits added in one round. Mending the worst few mends most of the others."""
+
 
 def add_reached_limits(
     problem: Problem, factors: OutageFactors, limits: Stress, flow_mw: Floats, slack_mw: Floats
@@ -51,6 +54,9 @@ def add_reached_limits(
     worst = order[np.unique(found.branch[order], return_index=True)[1]]
     is_met = np.r_[*just_met]
     wanted = is_met[:, ~is_broken].any(axis=1)
-    wanted[worst[excess_mw[worst] > LIMIT_MW]] = True
+    worst = worst[excess_mw[worst] > LIMIT_MW]
+    severity = excess_mw[worst] / np.maximum(problem.limit_mw(found[worst]), 1)
+    most = _LEAST_NEW_ROWS + len(problem.keys) // 4
+    wanted[worst[np.argsort(-severity, kind="stable")[:most]]] = True
     problem.add_limits(found[order[wanted[order]]], direction[order[wanted[order]]])
     return is_met.any(axis=0)

@@ -6,7 +6,7 @@ that move only columns and slacks of zero reduced cost, and keep every row with 
 
 import numpy as np
 
-from app.core.arrays import Bools, Floats, Ints
+from app.core.arrays import Bools, Floats, Ints, ratio, summing_matrix
 from app.core.dispatch.problem import Problem, Solution
 from app.core.dispatch.quadratic import minimise_quadratic
 from app.core.interrupt import checkpoint
@@ -23,10 +23,12 @@ def break_ties(problem: Problem, snapshots: Ints, solution: Solution) -> Floats:
     is_free = np.abs(problem.reduced_cost(solution.dual)) <= TIE_PRICE
     is_binding = np.abs(solution.dual) > TIE_PRICE
     may_overload = problem.slack_reduced_cost(solution.dual) <= TIE_PRICE
-    is_tied = is_free.sum(axis=0) + may_overload.sum(axis=0) > is_binding.sum(axis=0)
+    free_count, is_shared = _share_among_twins(problem, snapshots, is_free, x_mw)
+    # With no more unknowns than binding rows, the twins' totals cannot move.
+    is_tied = free_count + may_overload.sum(axis=0) > is_binding.sum(axis=0)
 
-    tied = np.flatnonzero(is_tied)
-    excess_mw = problem.excess_mw(solution.x_mw[:, tied], snapshots[tied])
+    tied = np.flatnonzero(is_tied | ~is_shared)
+    excess_mw = problem.excess_mw(x_mw[:, tied], snapshots[tied])
     for place, column in enumerate(tied):
         checkpoint()
         lower_mw = problem.lower_mw[:, snapshots[column]]
@@ -44,6 +46,30 @@ def break_ties(problem: Problem, snapshots: Ints, solution: Solution) -> Floats:
                 x_mw[free, column], lower_mw[free], upper_mw[free], *face
             )
     return x_mw
+
+
+def _share_among_twins(
+    problem: Problem, snapshots: Ints, is_free: Bools, x_mw: Floats
+) -> tuple[Ints, Bools]:
+    """Spread each set of free twins' total over them pro rata, in `x_mw`.
+
+    Twins are bands of one price that no row tells apart; most ties are no more than that. Returns
+    each snapshot's number of free sets, and whether its minimum outputs allowed the spreading.
+    """
+    columns = np.flatnonzero(is_free.any(axis=1))
+    link_number = np.where(problem.is_link[columns], columns + 1, 0)
+    traits = np.c_[problem.matrix[:, columns].T.round(10), problem.cost[columns], link_number] + 0.0
+    sets: dict[bytes, int] = {}
+    twin_set = np.array([sets.setdefault(row.tobytes(), len(sets)) for row in traits], np.int64)
+    by_set = summing_matrix(twin_set, len(sets))
+
+    at, is_free = np.ix_(columns, snapshots), is_free[columns]
+    width_mw, vertex_mw = problem.upper_mw[at] * is_free, x_mw[columns]
+    filled = ratio(by_set @ (vertex_mw * is_free), by_set @ width_mw, _UNMOVED)
+    even_mw = np.where(is_free, width_mw * filled[twin_set], vertex_mw)
+    is_shared = (even_mw >= np.minimum(problem.lower_mw[at], vertex_mw) - _UNMOVED).all(axis=0)
+    x_mw[columns] = np.where(is_shared, even_mw, vertex_mw)
+    return np.count_nonzero(by_set @ is_free, axis=0), is_shared
 
 
 def _face(

@@ -13,16 +13,21 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
-from app.core.arrays import Bools, Floats, Ints, slabs
+from app.core.arrays import Bools, Floats, Ints, largest_first, slabs, summing_matrix
 from app.core.ids import name_some
 from app.core.network.topology import find_bridges
 from app.core.outcomes import StudyError
 from app.core.powerflow.dc import DcModel
 
 NO_OUTAGE = -1
-SHORTLIST_LENGTH = 48
+SHORTLIST_LENGTHS = (8, 32, 160)
+"""A branch reads only as far down its shortlist as the flows at hand require."""
+
+_RANKING_MARGIN = 1 + 1e-8
+"""Covers impacts so close that they may have been ranked the wrong way round."""
 
 _ROUNDING_NOISE = 1e-11
 """A factor under this is what rounding left of an exact zero."""
@@ -65,12 +70,19 @@ class States:
 
 @dataclass(frozen=True, eq=False)
 class _Shortlist:
-    """For any other outage, abs(L[k, m]) * typical_mw[m] is at most `rest_mw[k]`."""
+    """Each branch's strongest outages, in order.
 
-    outage: Ints
+    Past the first `lengths[n]` of them, abs(L[k, m]) * typical_mw[m] is at most `rest_mw[n, k]`.
+    """
+
+    outage: NDArray[np.int32]
     factor: Floats
+    lengths: Ints
     rest_mw: Floats
     typical_mw: Floats
+
+    def head(self, branches: Ints, length: int) -> tuple[Ints, Floats]:
+        return self.outage[branches, :length].astype(np.int64), self.factor[branches, :length]
 
 
 class OutageFactors:
@@ -112,20 +124,25 @@ class OutageFactors:
         typical_mw = np.ones(len(self._meshed))
         if len(self.outages):
             typical_mw = _typical_flow_mw(self.model)
-        length = min(SHORTLIST_LENGTH, len(self.outages))
-        outage = np.zeros((len(typical_mw), length), dtype=np.int64)
-        factor, rest_mw = np.zeros(outage.shape), np.zeros(len(typical_mw))
-        cut = len(self.outages) - length
+        lengths = np.unique(np.minimum(SHORTLIST_LENGTHS, len(self.outages)))
+        outage = np.zeros((len(typical_mw), lengths[-1]), dtype=np.int32)
+        factor, rest_mw = np.zeros(outage.shape), np.zeros((len(lengths), len(typical_mw)))
+        partial = lengths < len(self.outages)
         for branches, rows in self._whole_rows(np.flatnonzero(self._meshed)):
             impact_mw = np.abs(rows)
             impact_mw *= typical_mw[self.outages]
-            ranked = np.argpartition(impact_mw, max(cut - 1, 0), axis=1)
-            outage[branches] = self.outages[ranked[:, cut:]]
-            factor[branches] = np.take_along_axis(rows, ranked[:, cut:], axis=1)
-            if cut:
-                rest_mw[branches] = impact_mw[np.arange(len(branches)), ranked[:, cut - 1]]
+            ranked = largest_first(impact_mw, min(lengths[-1] + 1, len(self.outages)))
+            outages, factors = self.outages[ranked], np.take_along_axis(rows, ranked, axis=1)
+            outage[branches], factor[branches] = (
+                outages[:, : lengths[-1]],
+                factors[:, : lengths[-1]],
+            )
+            next_mw = (
+                np.abs(factors[:, lengths[partial]]) * typical_mw[outages[:, lengths[partial]]]
+            )
+            rest_mw[np.ix_(partial, branches)] = next_mw.T * _RANKING_MARGIN
         rest_mw[rest_mw < _ROUNDING_NOISE * typical_mw.min(initial=np.inf)] = 0
-        return _Shortlist(outage, factor, rest_mw, typical_mw)
+        return _Shortlist(outage, factor, lengths, rest_mw, typical_mw)
 
     def _whole_rows(self, branches: Ints) -> Iterator[tuple[Ints, Floats]]:
         for part in self.model.slabs(len(branches) if len(self.outages) else 0):
@@ -165,16 +182,18 @@ class OutageFactors:
             return
         shortlist = self._shortlist
         loading = (largest_mw / shortlist.typical_mw)[self.outages].max(initial=0)
-        unsure = watched & (shortlist.rest_mw > 0) & (shortlist.rest_mw * loading >= rise_mw)
-        sure = np.flatnonzero(watched & ~unsure)
-        for part in slabs(len(sure), SHORTLIST_LENGTH):
-            yield sure[part], shortlist.outage[sure[part]], shortlist.factor[sure[part]]
-        for branches, rows in self._whole_rows(np.flatnonzero(unsure)):
+        unsure = np.flatnonzero(watched)
+        for length, rest_mw in zip(shortlist.lengths, shortlist.rest_mw, strict=True):
+            is_sure = (rest_mw[unsure] == 0) | (rest_mw[unsure] * loading < rise_mw[unsure])
+            sure, unsure = unsure[is_sure], unsure[~is_sure]
+            for part in slabs(len(sure), length):
+                yield sure[part], *shortlist.head(sure[part], length)
+        for branches, rows in self._whole_rows(unsure):
             yield branches, self.outages, rows
 
     def shortlisted_peak_mw(self, flow_mw: Floats, branches: Ints, column: Ints) -> Floats:
         """A quick lower bound on each branch's worst post-outage flow in its own column."""
-        outages, factors = self._shortlist.outage[branches], self._shortlist.factor[branches]
+        outages, factors = self._shortlist.head(branches, SHORTLIST_LENGTHS[1])
         post_mw = flow_mw[branches, column, None] + factors * flow_mw[outages, column[:, None]]
         return np.abs(post_mw).max(axis=1, initial=0)
 
@@ -200,11 +219,21 @@ class OutageFactors:
 
 
 def _typical_flow_mw(model: DcModel) -> Floats:
-    """A guess at how large each flow gets. A poor guess costs time, never accuracy."""
+    """A guess at how large each flow gets. A poor guess costs time, never accuracy.
+
+    It tries generation in proportion to capacity, and the merit order at high and low load.
+    """
     network = model.network
-    generators, loads = network.generators, network.loads
+    generators, bands, load_mw = network.generators, network.bands, network.loads.mw
     capacity_mw = generators.max_mw * generators.in_service
-    output_mw = capacity_mw * loads.mw.sum() / (capacity_mw.sum() or 1)
-    injection_mw = network.users_to_buses @ np.concatenate([output_mw, -loads.mw])[:, None]
-    flow_mw = np.abs(model.flows_mw(injection_mw)[:, 0])
+    levels = np.array([1, 1, 0.6, 0.3])
+    output_mw = np.outer(capacity_mw / (capacity_mw.sum() or 1), levels * load_mw.sum())
+    if len(np.unique(bands.price)) > 1:
+        order = np.argsort(bands.price, kind="stable")
+        width_mw = (bands.width_mw * generators.in_service[bands.generator])[order, None]
+        room_mw = levels[1:] * load_mw.sum() - np.cumsum(width_mw, axis=0) + width_mw
+        by_generator = summing_matrix(bands.generator[order], len(generators.ids))
+        output_mw[:, 1:] = by_generator @ np.clip(room_mw, 0, width_mw)
+    injection_mw = network.users_to_buses @ np.r_[output_mw, -np.outer(load_mw, levels)]
+    flow_mw = np.abs(model.flows_mw(injection_mw)).max(axis=1)
     return flow_mw + max(flow_mw.sum() / max(len(flow_mw), 1), 1)

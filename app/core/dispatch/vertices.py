@@ -1,0 +1,186 @@
+"""An optimal vertex of the linear program for each snapshot.
+
+HiGHS solves the first. Each later one starts from the basis of the most alike snapshot solved so
+far, on only those rows that have mattered. A result counts once it is shown to meet the
+conditions for an optimum of the whole program; any that does not goes to HiGHS.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from app.core.arrays import Bools, Floats, Ints, slabs
+from app.core.dispatch.highs import LinearProgram
+from app.core.dispatch.pivoting import Programs, repair
+from app.core.dispatch.problem import Problem, Solution
+from app.core.outcomes import StudyError
+
+_SOLVER_ZERO = 1e-7
+"""HiGHS's own tolerance, for activities and reduced costs alike."""
+
+_GROWTH = 3
+"""New snapshots taken on at a time for each one solved: near starts, yet few rounds."""
+
+_BATCH_CELLS = 2**18
+
+
+class VertexFinder:
+    """Holds each snapshot's latest vertex and basis, while the problem gains rows."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        columns, count = problem.upper_mw.shape
+        self._highs = LinearProgram(problem.cost, problem.matrix)
+        self._x_mw = np.zeros((count, columns))
+        self._dual = np.zeros((count, 0))
+        self._is_solved = np.zeros(count, dtype=bool)
+        # A basis has as many basic columns and slacks as it has tight rows.
+        self._is_basic = np.zeros((count, columns), dtype=bool)
+        self._is_tight = np.zeros((count, 0), dtype=bool)
+
+    def solve(self, snapshots: Ints) -> Solution:
+        problem = self._problem
+        self._dual = _widened(self._dual, len(problem.matrix))
+        self._is_tight = _widened(self._is_tight, len(problem.matrix))
+        self._is_basic = _widened(self._is_basic, len(problem.cost) + len(problem.slack_branches))
+        if len(problem.cost):
+            self._solve_all(snapshots)
+        return Solution(self._x_mw[snapshots].T, self._dual[snapshots].T)
+
+    def _solve_all(self, snapshots: Ints) -> None:
+        if self._is_solved.sum() <= 1 == len(snapshots):
+            self._ask_highs(int(snapshots[0]))
+            return
+        again = snapshots[self._is_solved[snapshots]]
+        self._carry_over(again, again, self._broken_rows(again).any(axis=0))
+        while len(unsolved := snapshots[~self._is_solved[snapshots]]):
+            solved = np.flatnonzero(self._is_solved)
+            some = unsolved[:: max(len(unsolved) // (_GROWTH * len(solved)), 1)]
+            no_rows = np.zeros(len(self._problem.matrix), dtype=bool)
+            self._carry_over(some, solved[self._nearest(some, solved)], no_rows)
+
+    def _nearest(self, snapshots: Ints, solved: Ints) -> Ints:
+        """For each snapshot, the place in `solved` of the one whose row bounds are most alike."""
+        rows = self._is_tight.any(axis=0)
+        size = np.linalg.norm(self._problem.matrix[rows], axis=1).clip(1e-3)
+        points = self._problem.bound_mw[rows].T / size
+        return cdist(points[snapshots], points[solved], "sqeuclidean").argmin(axis=1)
+
+    def _carry_over(self, snapshots: Ints, starts: Ints, rows: Bools) -> None:
+        """Solve each snapshot from its start's basis, on the tight rows and these further ones."""
+        rows[: self._problem.balance_count] = True
+        while len(snapshots):
+            rows |= self._is_tight.any(axis=0)
+            is_optimal = np.zeros(len(snapshots), dtype=bool)
+            width = len(self._problem.cost) + int(rows.sum()) ** 2 // 4
+            for part in slabs(len(snapshots), width, _BATCH_CELLS):
+                with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+                    is_optimal[part] = self._repair(snapshots[part], starts[part], rows)
+            for snapshot in snapshots[~is_optimal]:
+                self._ask_highs(int(snapshot))
+            self._is_solved[snapshots] = True
+
+            snapshots = snapshots[is_optimal]
+            is_broken = self._broken_rows(snapshots) & ~rows
+            starts = snapshots = snapshots[is_broken.any(axis=1)]
+            rows |= is_broken.any(axis=0)
+
+    def _broken_rows(self, snapshots: Ints) -> Bools:
+        """(snapshots x rows): limits passed by more than the slack that the vertex pays for."""
+        problem, first = self._problem, self._problem.balance_count
+        excess_mw = problem.excess_mw(self._x_mw[snapshots].T, snapshots)
+        paid_mw = problem.slack_mw(excess_mw * self._is_tight[snapshots, first:].T)
+        is_broken = np.zeros((len(snapshots), len(problem.matrix)), dtype=bool)
+        is_broken[:, first:] = (excess_mw - paid_mw[problem.slack_of] > _SOLVER_ZERO).T
+        return is_broken
+
+    def _repair(self, snapshots: Ints, starts: Ints, is_used: Bools) -> Bools:
+        """Which snapshots reached an optimum of the program on the rows in use."""
+        problem, rows = self._problem, np.flatnonzero(is_used)
+        programs, columns = _standard_form(problem, snapshots, rows)
+        distinct, start = np.unique(starts, return_inverse=True)
+        is_basic = np.c_[self._is_basic[distinct][:, columns], ~self._is_tight[distinct][:, rows]]
+        found = repair(programs, np.nonzero(is_basic)[1].reshape(-1, len(rows)), start)
+
+        is_basic = np.zeros(found.x.shape, dtype=bool)
+        np.put_along_axis(is_basic, found.basis, True, axis=1)
+        is_tight = ~is_basic[:, len(columns) :]
+        dual = found.dual * is_tight
+        is_optimal = _is_optimal(programs, found.x, dual)
+
+        done = snapshots[is_optimal]
+        self._x_mw[done] = found.x[is_optimal, : len(problem.cost)]
+        for store, places, values in (
+            (self._dual, rows, dual),
+            (self._is_tight, rows, is_tight),
+            (self._is_basic, columns, is_basic[:, : len(columns)]),
+        ):
+            whole = np.zeros((len(done), store.shape[1]), dtype=store.dtype)
+            whole[:, places] = values[is_optimal]
+            store[done] = whole
+        return is_optimal
+
+    def _ask_highs(self, snapshot: int) -> None:
+        problem, highs = self._problem, self._highs
+        slack_count = len(problem.slack_branches)
+        known_rows, known_columns = highs.shape
+        highs.add_columns(
+            np.full(len(problem.cost) + slack_count - known_columns, problem.overload_price)
+        )
+        new = np.arange(known_rows, len(problem.matrix))
+        highs.add_rows(np.c_[problem.matrix[new], _relief(problem, new, np.arange(slack_count))])
+        highs.bound_columns(
+            np.r_[problem.lower_mw[:, snapshot], np.zeros(slack_count)],
+            np.r_[problem.upper_mw[:, snapshot], np.full(slack_count, np.inf)],
+        )
+        bound_mw = problem.bound_mw[:, snapshot].copy()
+        is_balance = np.arange(len(bound_mw)) < problem.balance_count
+        if (found := highs.solve(np.where(is_balance, bound_mw, -np.inf), bound_mw)) is None:
+            raise StudyError("The solver found no dispatch that meets demand.")
+        self._x_mw[snapshot], self._dual[snapshot] = found[0][: len(problem.cost)], found[1]
+        self._is_basic[snapshot], self._is_tight[snapshot] = highs.basis()
+        self._is_solved[snapshot] = True
+
+
+def _widened(table: np.ndarray, width: int) -> np.ndarray:
+    return np.pad(table, ((0, 0), (0, width - table.shape[1]))) if width > table.shape[1] else table
+
+
+def _relief(problem: Problem, rows: Ints, slacks: Ints) -> Floats:
+    """(rows x slacks): -1 where a limit row uses a slack."""
+    slack_of = np.r_[np.full(problem.balance_count, -1), problem.slack_of]
+    return np.where(slack_of[rows, None] == slacks, -1.0, 0.0)
+
+
+def _standard_form(problem: Problem, snapshots: Ints, rows: Ints) -> tuple[Programs, Ints]:
+    """Equations over the columns, the rows' slacks, and the room left under each row.
+
+    Also says where the columns and slacks stand among all of the problem's.
+    """
+    first, count = problem.balance_count, len(problem.cost)
+    slacks = np.unique(problem.slack_of[rows[first:] - first])
+    distinct = snapshots if problem.bounds_move else snapshots[:1]
+    lower, upper = np.zeros((2, len(distinct), count + len(slacks) + len(rows)))
+    lower[:, :count] = problem.lower_mw[:, distinct].T
+    upper[:, :count] = problem.upper_mw[:, distinct].T
+    upper[:, count:] = np.r_[np.full(len(slacks), np.inf), np.where(rows < first, 0, np.inf)]
+    programs = Programs(
+        cost=np.r_[problem.cost, np.full(len(slacks), problem.overload_price), np.zeros(len(rows))],
+        matrix=np.c_[problem.matrix[rows], _relief(problem, rows, slacks), np.eye(len(rows))],
+        right=problem.bound_mw[np.ix_(rows, snapshots)].T.copy(),
+        lower=lower,
+        upper=upper,
+    )
+    return programs, np.r_[np.arange(count), count + slacks]
+
+
+def _is_optimal(programs: Programs, x: Floats, dual: Floats) -> Bools:
+    """Whether x is feasible, and no column that could move would lower the cost by moving."""
+    residual = np.abs(x @ programs.matrix.T - programs.right).max(axis=1)
+    reduced_cost = programs.cost - dual @ programs.matrix
+    above, below = x - programs.lower, programs.upper - x
+    is_fine = (above >= -_SOLVER_ZERO) & (below >= -_SOLVER_ZERO)
+    is_fine &= (reduced_cost <= _SOLVER_ZERO) | (above <= _SOLVER_ZERO)
+    is_fine &= (reduced_cost >= -_SOLVER_ZERO) | (below <= _SOLVER_ZERO)
+    return is_fine.all(axis=1) & (residual <= _SOLVER_ZERO)

@@ -40,7 +40,7 @@ class Upload:
         """The start of the text, decoded well enough to tell the format."""
         start = self.content[:100_000]
         text = start.decode(_marked_encoding(start) or "utf-8", errors="replace")
-        return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+        return _line_feeds(text.lstrip("\ufeff"))
 
 
 def decode(upload: Upload, notices: list[Notice]) -> str:
@@ -62,7 +62,12 @@ def decode(upload: Upload, notices: list[Notice]) -> str:
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if not text.strip():
         raise invalid(upload.name, "The file is empty")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return _line_feeds(text)
+
+
+def _line_feeds(text: str) -> str:
+    """A file written twice over in text mode on Windows has two carriage returns to a line."""
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _marked_encoding(content: bytes) -> str | None:

@@ -1,11 +1,14 @@
 """What every network reader produces, and the rules that they share."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
 from app.core.network.scenario import Scenario
 from app.formats.reading import Reading
+from app.formats.tables.headers import KM_PER
+from app.schemas.imports import LengthUnit
 from app.schemas.validation import check_count
 
 Element = dict[str, Any]
@@ -40,13 +43,43 @@ def number_repeats(elements: list[Element]) -> list[str]:
 
 
 def separate_ids(kinds: dict[str, list[Element]], reading: Reading) -> None:
-    """Make ids unique among kinds that share an id space. Two kinds that collide get prefixes."""
-    ids = {kind: {element["id"] for element in elements} for kind, elements in kinds.items()}
+    """Make ids unique among kinds that share an id space."""
+    users = Counter(name for each in kinds.values() for name in {e["id"] for e in each})
     for kind, elements in kinds.items():
-        if any(other != kind and ids[other] & ids[kind] for other in kinds):
-            for element in elements:
+        for element in elements:
+            if users[element["id"]] > 1:
                 element["id"] = f"{kind} {element['id']}"
-            message = "These kinds share names, so each of their ids starts with its kind"
-            reading.note("ids_prefixed", message, kind)
+                message = "A name that two kinds of element share is prefixed by the kind"
+                reading.note("ids_prefixed", message, element["id"])
     renamed = number_repeats([element for elements in kinds.values() for element in elements])
     reading.note("ids_numbered", "A repeated id gets a number", *renamed)
+
+
+def ratings(normal_mw: float | None, *others_mw: float | None) -> Element:
+    """0 means no rating. The emergency rating is the largest of all."""
+    if not normal_mw or normal_mw == math.inf:
+        return {"rating_mw": None, "emergency_rating_mw": None}
+    finite = [mw for mw in others_mw if mw is not None and mw < math.inf]
+    return {"rating_mw": normal_mw, "emergency_rating_mw": max([normal_mw, *finite])}
+
+
+def km_per_unit(file: str, unit: LengthUnit | None, reading: Reading) -> float:
+    """For lengths that a file gives with no unit."""
+    if unit is None:
+        message = "With no length_unit, lengths are read as km in"
+        reading.note("length_unit_assumed", message, file)
+    return KM_PER[unit or "km"]
+
+
+def without_buses(
+    elements: list[Element], left_out: set[str], why: str, reading: Reading
+) -> list[Element]:
+    """The elements that touch none of these buses."""
+    kept = []
+    for element in elements:
+        if left_out.isdisjoint(map(element.get, ("bus", "from_bus", "to_bus"))):
+            kept.append(element)
+        else:
+            message = f"What is connected to a bus {why} is left out"
+            reading.note("isolated_elements", message, element["id"])
+    return kept

@@ -30,7 +30,7 @@ def read_offer(
         raise invalid(gencost.locate(row), f"NCOST is {count}, so {size} numbers must follow it")
 
     if model == _POLYNOMIAL:
-        bands = _polynomial_bands(terms, max_mw, band_count)
+        bands = polynomial_bands(terms, max_mw, band_count)
     elif count < 2 or any(b <= a for a, b in pairwise(terms[::2])):
         raise invalid(gencost.locate(row), "A piecewise cost needs two or more rising MW points")
     else:
@@ -47,7 +47,7 @@ def read_offer(
     return {"offer_bands": levelled}, fell
 
 
-def _polynomial_bands(terms: list[float], max_mw: float, band_count: int) -> Bands:
+def polynomial_bands(terms: list[float], max_mw: float, band_count: int) -> Bands:
     """Equal bands, each priced at the marginal cost of its midpoint. Highest power first."""
 
     def marginal_cost(mw: float) -> float:

@@ -73,5 +73,7 @@ def parse_header(header: str) -> Header:
     last = _LAST_WORDS.fullmatch(header)
     if last and is_unit(last[2]) and unit_of(last[2]) != "h" and last[2].lower() not in "awv":
         return Header(last[1], key(last[1]), unit_of(last[2]))
+    if first := re.fullmatch(r"([kMG]W|MVA[Rr]?)[ _](.+)", header):
+        return Header(first[2], key(first[2]), unit_of(first[1]))
     whole = is_unit(header) and (len(header) > 1 or header == "%")
     return Header(header, key(header), unit_of(header) if whole else None)

@@ -58,16 +58,16 @@ def _is_filled(row: Row) -> bool:
     return any(not isinstance(cell, str) or cell.strip(_PADDING) for cell in row[1])
 
 
-def build_table(sheet: Sheet, reading: Reading, check_rows: RowCheck) -> Table | None:
-    """None for a sheet with nothing in it."""
+def build_table(sheet: Sheet, reading: Reading, check_rows: RowCheck, bare: bool) -> Table | None:
+    """None for a sheet with nothing in it. A `bare` one is known to be a header and data alone."""
     rows = filter(_is_filled, sheet.rows)
     sample = list(islice(rows, _SAMPLE_ROWS))
     if not sample:
         return None
     texts = [_texts(cells) for _, cells in sample]
-    top = _find_header(texts)
-    headers, start = [" ".join(cell.split()) for cell in texts[top]], top + 1
-    if start < len(texts) and _is_unit_row(texts[start]):
+    top = 0 if bare else _find_header(texts)
+    headers, start = [cell if bare else " ".join(cell.split()) for cell in texts[top]], top + 1
+    if not bare and start < len(texts) and _is_unit_row(texts[start]):
         units = chain(texts[start], [""] * len(headers))
         pairs = zip(headers, units, strict=False)
         headers = [f"{h} [{u.strip('[]()')}]" if u.strip("[]()-") else h for h, u in pairs]
@@ -75,7 +75,9 @@ def build_table(sheet: Sheet, reading: Reading, check_rows: RowCheck) -> Table |
     skipped = [number for number, _ in sample[:top]]
 
     width = max(len(headers), len(sample[top][1]))
-    body = _data_rows(chain(sample[start:], rows), sample[top][1], len(headers), skipped)
+    body: Iterator[Row] = chain(sample[start:], rows)
+    if not bare:
+        body = _data_rows(body, sample[top][1], len(headers), skipped)
     headers += [""] * (width - len(headers))
     columns, numbers = _columns(sheet, headers, body, reading, check_rows)
     message = f"In {sheet.name}, these rows are titles, notes or totals and were skipped"

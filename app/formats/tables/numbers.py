@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from app.core.arrays import Bools, Floats
 from app.formats.reading import Reading
 from app.formats.tables.table import GAP_MARKS, Column, Table, flags
+from app.schemas.base import MAX_MAGNITUDE
 from app.schemas.imports import DecimalMark
 from app.schemas.problems import MAX_FAULTS, Fault, invalid, refuse_if_any
 
@@ -66,6 +67,13 @@ def read_numbers(table: Table, column: Column, reading: Reading) -> Numbers:
     if column.stored is not None:
         values = np.where(np.isnan(column.stored), values, column.stored)
     return Numbers(values, in_percent)
+
+
+def read_required(table: Table, column: Column, reading: Reading) -> Floats:
+    """For a column that may have no gaps."""
+    values = read_numbers(table, column, reading).values
+    _refuse(table, column, ~(np.abs(values) <= MAX_MAGNITUDE), "is missing or too large")
+    return values
 
 
 def _matches(text: pa.Array, pattern: str) -> Bools:

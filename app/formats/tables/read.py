@@ -12,14 +12,16 @@ from app.formats.tables.workbook import is_workbook, read_sheets
 from app.schemas.problems import invalid
 
 
-def read_tables(upload: Upload, reading: Reading, check_rows: RowCheck) -> list[Table]:
+def read_tables(
+    upload: Upload, reading: Reading, check_rows: RowCheck, bare: bool = False
+) -> list[Table]:
     """One table, or one for each sheet that has anything in it."""
     if is_parquet(upload):
         return [read_parquet(upload, reading, check_rows)]
     sheets = (
         read_sheets(upload, reading) if is_workbook(upload) else [read_delimited(upload, reading)]
     )
-    tables = [table for sheet in sheets if (table := build_table(sheet, reading, check_rows))]
+    tables = [table for sheet in sheets if (table := build_table(sheet, reading, check_rows, bare))]
     if not tables:
         raise invalid(upload.name, "The file is empty")
     return tables

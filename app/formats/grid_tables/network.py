@@ -1,0 +1,163 @@
+"""A set of tables as a network document."""
+
+import re
+from collections import defaultdict
+
+from app.core.ids import name_some
+from app.formats.grid_tables.fields import Fields, find_fields
+from app.formats.grid_tables.rows import Rows, read_rows, tidy_ratings
+from app.formats.models import Element, Model, check_size, separate_ids
+from app.formats.reading import Reading
+from app.formats.tables.headers import key
+from app.formats.tables.table import Table
+from app.schemas.imports import NetworkImportOptions
+from app.schemas.problems import invalid
+
+_TITLES = {
+    "buses": r"bus|buses|busses|nodes?|substations?|knoten",
+    "dc_links": r"(hv)?dc(links?|lines?|branch|branches)?|links?",
+    "branches": r"(ac)?(branch|branches|lines?)|transformers?|trafos?|circuits?|leitungen",
+    "generators": r"gens?|generators?|generation|units|plants|powerplants",
+    "loads": r"loads?|demands?|consumers|lasten",
+}
+_REQUIRED = {
+    "buses": ("id",),
+    "branches": ("from_bus", "to_bus"),
+    "dc_links": ("from_bus", "to_bus"),
+    "generators": ("bus", "max_mw"),
+    "loads": ("bus", "mw"),
+}
+_REFERENCE_TYPES = {"3", "ref", "reference", "slack", "swing"}
+
+
+def _titled(table: Table) -> str | None:
+    title = re.sub(r"^\d+|(data|table|list|csv)?\d*$", "", key(table.title))
+    return next((kind for kind, names in _TITLES.items() if re.fullmatch(names, title)), None)
+
+
+def _kind(table: Table, columns: dict[str, str]) -> str | None:
+    """By the name of its file or sheet, else by its columns. None for a table of anything else."""
+    if titled := _titled(table):
+        return titled
+    found = {kind: find_fields(table, kind, columns).keys() for kind in _REQUIRED}
+    fits = {kind for kind, required in _REQUIRED.items() if found[kind] >= set(required)}
+    words = set(re.split(r"[\W_]+", table.title.lower()))
+    hinted = {kind for kind in fits for word in words if re.fullmatch(_TITLES[kind], word)}
+    if "branches" in fits:
+        return (
+            "dc_links" if "dc_links" in hinted and "x_pu" not in found["branches"] else "branches"
+        )
+    if "generators" in fits:
+        return "generators"
+    describes_buses = not found["buses"].isdisjoint(("kv", "zone", "latitude", "type"))
+    if "loads" in fits and "buses" not in hinted:
+        own_ids = "id" in found["loads"] and len(find_fields(table, "buses", columns)["id"]) > 1
+        if "loads" in hinted or own_ids or not describes_buses:
+            return "loads"
+    return "buses" if "buses" in fits and (describes_buses or "buses" in hinted) else None
+
+
+def sort_tables(tables: list[Table], columns: dict[str, str]) -> dict[str, list[Table]]:
+    """The tables that make the network, by kind. Those that only add to it are left out."""
+    kinds = defaultdict(list)
+    for table in tables:
+        if kind := _kind(table, columns):
+            kinds[kind].append(table)
+    listed = kinds["branches"]
+    whole = [t for t in listed if _titled(t) or "x_pu" in find_fields(t, "branches", columns)]
+    kinds["branches"] = whole or listed[:1]
+    return kinds
+
+
+def read_network_tables(
+    kinds: dict[str, list[Table]], name: str, options: NetworkImportOptions, reading: Reading
+) -> Model:
+    counts = {kind: sum(len(table.rows) for table in kinds[kind]) for kind in _REQUIRED}
+    check_size(name, reading, counts["buses"], counts["branches"])
+    document: Element = {"name": name, "base_mva": options.base_mva or 100.0}
+    groups: dict[str, list[tuple[Table, list[Element]]]] = {}
+    for kind in _REQUIRED:
+        groups[kind], document[kind] = [], []
+        for table in kinds[kind]:
+            rows = _read(table, kind, len(document[kind]), options, reading)
+            if kind in ("branches", "dc_links"):
+                rows.convert_pending(rows.elements, document)
+            groups[kind].append((table, rows.elements))
+            document[kind] += rows.elements
+
+    for asset in document["branches"] + document["dc_links"]:
+        tidy_ratings(asset)
+    for kind in ("dc_links", "loads"):
+        document[kind] = _in_service(document[kind], reading)
+    if not kinds["buses"]:
+        ends = (
+            a[end]
+            for a in document["branches"] + document["dc_links"]
+            for end in _REQUIRED["branches"]
+        )
+        document["buses"] = [{"id": bus} for bus in dict.fromkeys(ends)]
+        reading.tell("buses_assumed", "With no bus table, the buses are the ends of the branches.")
+    at_buses = _take_bus_columns(document, kinds, reading)
+    document["loads"] += at_buses
+
+    assets = groups["branches"] + groups["dc_links"]
+    separate_ids(_by_title(assets), reading)
+    separate_ids({"generator": document["generators"], "load": document["loads"]}, reading)
+    for kind in ("generators", "loads"):
+        if not document[kind]:
+            reading.tell("no_users", f"No table gave any {kind}.")
+    return Model(document)
+
+
+def _by_title(tables: list[tuple[Table, list[Element]]]) -> dict[str, list[Element]]:
+    kinds: defaultdict[str, list[Element]] = defaultdict(list)
+    for table, elements in tables:
+        kinds[table.title.lower()[:40]] += elements
+    return kinds
+
+
+def _read(
+    table: Table, kind: str, before: int, options: NetworkImportOptions, reading: Reading
+) -> Rows:
+    fields: Fields = find_fields(table, kind, options.columns or {})
+    rows = read_rows(table, fields, options, reading)
+    rows.require(fields, *_REQUIRED[kind], *["id"] * ("id" in fields and kind != "buses"))
+    for number, element in enumerate(rows.elements, before + 1):
+        circuit = element.pop("circuit", None)
+        if "circuit" in fields:
+            element.setdefault("id", f"{element['from_bus']}-{element['to_bus']}-{circuit or 1}")
+        prefix = {"generators": "G", "dc_links": "DC"}.get(kind, "")
+        element.setdefault("id", f"D{element['bus']}" if kind == "loads" else f"{prefix}{number}")
+    return rows
+
+
+def _in_service(elements: list[Element], reading: Reading) -> list[Element]:
+    off = [element for element in elements if not element.pop("in_service", True)]
+    message = "Loads and DC links that are out of service are left out"
+    reading.note("out_of_service", message, *(element["id"] for element in off))
+    gone = set(map(id, off))
+    return [element for element in elements if id(element) not in gone]
+
+
+def _take_bus_columns(
+    document: Element, kinds: dict[str, list[Table]], reading: Reading
+) -> list[Element]:
+    """The loads that the bus table gives. It also names the reference bus."""
+    loads = []
+    for bus in document["buses"]:
+        if bus.pop("type", "").lower() in _REFERENCE_TYPES:
+            document.setdefault("reference_bus", bus["id"])
+        if mw := bus.pop("mw", None):
+            loads.append({"id": f"D{bus['id']}", "bus": bus["id"], "mw": mw})
+    listed: defaultdict[str, float] = defaultdict(float)
+    for load in document["loads"]:
+        listed[load["bus"]] += load["mw"]
+    twice = [load for load in loads if load["bus"] in listed]
+    if differing := [x["bus"] for x in twice if abs(x["mw"] - listed[x["bus"]]) > 1e-6]:
+        message = (
+            f"The bus table gives other loads at {name_some(differing)}; remove one of the two"
+        )
+        raise invalid(kinds["loads"][0].name, message)
+    message = "The load table lists the bus table's load, which counts once, at buses"
+    reading.note("load_listed_twice", message, *(load["bus"] for load in twice))
+    return [load for load in loads if load["bus"] not in listed]

@@ -1,0 +1,1 @@
+"""CGMES, UCTE and XIIDM, read through pypowsybl."""

@@ -1,0 +1,67 @@
+"""The buses and limits of a pypowsybl network, which its other elements refer to."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+from app.formats.models import Element, ratings
+
+Row = dict[str, Any]
+_PERMANENT = -1
+_UNLIMITED = 1e9
+
+
+def rows(frame: Any) -> list[Row]:
+    return frame.reset_index().to_dict("records")
+
+
+class Grid:
+    """Buses that closed switches join are one bus, named after the first of them."""
+
+    def __init__(self, network: Any) -> None:
+        self.network = network
+        self._levels = {row["id"]: row for row in rows(network.get_voltage_levels())}
+        self._substations = {row["id"]: row for row in rows(network.get_substations())}
+        self.buses: dict[str, Element] = {}
+        self._bus_of: dict[str, str] = {}
+        self._any_bus: dict[str, str] = {}
+        joined: dict[str, str] = {}
+        for row in sorted(rows(network.get_bus_breaker_view_buses()), key=lambda row: row["id"]):
+            bus = joined.setdefault(row["bus_id"] or row["id"], row["id"].strip())
+            self._bus_of[row["id"]] = bus
+            self._any_bus.setdefault(row["voltage_level_id"], bus)
+            if bus not in self.buses:
+                self.add_bus(bus, row["voltage_level_id"], row["name"])
+
+        self._limits: defaultdict[tuple[str, str], list[Row]] = defaultdict(list)
+        for limit in rows(network.get_operational_limits()):
+            if 0 < limit["value"] < _UNLIMITED:
+                self._limits[limit["element_id"], limit["side"]].append(limit)
+
+    def add_bus(self, bus: str, level: str, name: str = "") -> str:
+        substation = self._substations.get(self._levels[level]["substation_id"], {})
+        details = {"name": name.strip()[:200] or None, "zone": substation.get("country") or None}
+        self.buses.setdefault(bus, {"id": bus, "kv": self._levels[level]["nominal_v"], **details})
+        return bus
+
+    def bus(self, row: Row, side: str = "") -> str:
+        """Where an element is connected or, if it is not, where it could be."""
+        level = row[f"voltage_level{side}_id"]
+        own = self._bus_of.get(row[f"bus_breaker_bus{side}_id"]) or self._any_bus.get(level)
+        return own or self.add_bus(level, level)
+
+    def kv(self, row: Row, side: str = "") -> float:
+        return self._levels[row[f"voltage_level{side}_id"]]["nominal_v"]
+
+    def ratings(self, element: str, kv_by_side: dict[str, float]) -> Element:
+        """The tightest permanent limit; for emergencies, the temporary one that lasts longest."""
+        normal_mw, emergency_mw = [], []
+        for side, kv in kv_by_side.items():
+            by_type: defaultdict[str, dict[int, float]] = defaultdict(dict)
+            for limit in self._limits[element, side]:
+                mw_per_unit = math.sqrt(3) * kv / 1000 if limit["type"] == "CURRENT" else 1
+                by_type[limit["type"]][limit["acceptable_duration"]] = limit["value"] * mw_per_unit
+            for by_duration in by_type.values():
+                normal_mw.append(by_duration.get(_PERMANENT, math.inf))
+                emergency_mw.append(by_duration[max(by_duration)])
+        return ratings(min(normal_mw, default=None), min(emergency_mw, default=None))

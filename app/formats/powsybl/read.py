@@ -1,0 +1,170 @@
+"""A pypowsybl network as a network document.
+
+There, impedances are in ohms at side 2, behind a ratio `rho` and an angle `alpha` at side 1. A
+positive alpha raises the flow from side 1, so it is a negative shift.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import chain
+
+from app.formats.files import Upload
+from app.formats.models import Element, Model, check_size, separate_ids
+from app.formats.powsybl.grid import Grid, Row, rows
+from app.formats.powsybl.loader import load_network
+from app.formats.reading import Reading
+from app.schemas.imports import NetworkImportOptions
+
+_BASE_MVA = 100.0
+_SIDES = {"1": "ONE", "2": "TWO", "3": "THREE"}
+_UNLIMITED_MW = 1e9
+
+
+def read_powsybl(uploads: Sequence[Upload], _: NetworkImportOptions, reading: Reading) -> Model:
+    grid = Grid(load_network(uploads, reading))
+    check_size(uploads[0].name, reading, buses=len(grid.buses))
+    halves, exchanges = _boundary_lines(grid, reading)
+    branches = [*_lines(grid), *halves, *_transformers(grid), *_legs(grid)]
+    links = list(_links(grid, reading))
+    loads = [*_loads(grid, reading), *exchanges]
+    generators = list(_generators(grid, sum(load["mw"] for load in loads), reading))
+    separate_ids({"branch": branches, "link": links}, reading)
+    separate_ids({"generator": generators, "load": loads}, reading)
+    document = {
+        "name": uploads[0].stem[:200] or "network",
+        "base_mva": _BASE_MVA,
+        "buses": list(grid.buses.values()),
+        "branches": branches,
+        "dc_links": links,
+        "generators": generators,
+        "loads": loads,
+    }
+    return Model(document)
+
+
+def _impedance(r_ohm: float, x_ohm: float, kv_squared: float) -> Element:
+    return {"r_pu": r_ohm * _BASE_MVA / kv_squared, "x_pu": x_ohm * _BASE_MVA / kv_squared}
+
+
+def _two_ends(grid: Grid, row: Row) -> Element:
+    return {
+        "id": row["id"].strip(),
+        "from_bus": grid.bus(row, "1"),
+        "to_bus": grid.bus(row, "2"),
+        "in_service": row["connected1"] and row["connected2"],
+        **grid.ratings(row["id"], {_SIDES[side]: grid.kv(row, side) for side in "12"}),
+    }
+
+
+def _lines(grid: Grid) -> Iterator[Element]:
+    for row in rows(grid.network.get_lines(all_attributes=True)):
+        kv_squared = grid.kv(row, "1") * grid.kv(row, "2")
+        yield _two_ends(grid, row) | _impedance(row["r"], row["x"], kv_squared)
+
+
+def _winding(row: Row, side: str, from_kv: float, to_kv: float) -> Element:
+    r_ohm, x_ohm = (row[f"{part}{side}_at_current_tap"] for part in "rx")
+    return {
+        "tap_ratio": to_kv / (from_kv * row[f"rho{side}"]),
+        "shift_deg": 0 - row[f"alpha{side}"],
+        **_impedance(r_ohm, x_ohm, to_kv**2),
+    }
+
+
+def _transformers(grid: Grid) -> Iterator[Element]:
+    for row in rows(grid.network.get_2_windings_transformers(all_attributes=True)):
+        yield _two_ends(grid, row) | _winding(row, "", grid.kv(row, "1"), grid.kv(row, "2"))
+
+
+def _legs(grid: Grid) -> Iterator[Element]:
+    """A three-winding transformer is a star bus of its name, and legs with -1 to -3 appended."""
+    for row in rows(grid.network.get_3_windings_transformers(all_attributes=True)):
+        star = grid.add_bus(row["id"].strip(), row["voltage_level1_id"], row["name"])
+        for side, side_name in _SIDES.items():
+            yield {
+                "id": f"{star}-{side}",
+                "from_bus": grid.bus(row, side),
+                "to_bus": star,
+                "in_service": row[f"connected{side}"],
+                **_winding(row, side, grid.kv(row, side), row["rated_u0"]),
+                **grid.ratings(row["id"], {side_name: grid.kv(row, side)}),
+            }
+
+
+def _boundary_lines(grid: Grid, reading: Reading) -> tuple[list[Element], list[Element]]:
+    """Each half of a tie line runs to a bus at the border. With no other half, a load is there."""
+    network = grid.network
+    halves = rows(network.get_boundary_lines(all_attributes=True))
+    generation = rows(network.get_boundary_lines_generation())
+    made_mw = {
+        row["id"]: row["target_p"] for row in generation if row["target_p"] == row["target_p"]
+    }
+    ties: dict[str, list[Row]] = {}
+    for row in halves:
+        ties.setdefault(row["tie_line_id"] or row["id"], []).append(row)
+
+    branches, loads = [], []
+    for pair in ties.values():
+        first, last = pair[0], pair[-1]
+        border = first["pairing_key"].strip()
+        if not border or border in grid.buses:
+            border = f"{first['id'].strip()} border"
+        grid.buses[border] = {"id": border, "kv": grid.kv(first)}
+        for row in pair:
+            ends = {"id": row["id"].strip(), "from_bus": grid.bus(row), "to_bus": border}
+            impedance = _impedance(row["r"], row["x"], grid.kv(first) * grid.kv(last))
+            limits = grid.ratings(row["id"], {"NONE": grid.kv(row)})
+            branches.append(ends | impedance | limits | {"in_service": row["connected"]})
+        if first is last and first["connected"]:
+            mw = first["p0"] - made_mw.get(first["id"], 0)
+            loads.append({"id": border, "bus": border, "mw": mw})
+            message = "The exchange at a border with no other side is a load, negative for imports"
+            reading.note("border_exchange", message, border)
+    return branches, loads
+
+
+def _links(grid: Grid, reading: Reading) -> Iterator[Element]:
+    network = grid.network
+    frames = (network.get_vsc_converter_stations, network.get_lcc_converter_stations)
+    stations = {row["id"]: row for get in frames for row in rows(get(all_attributes=True))}
+    for row in rows(network.get_hvdc_lines()):
+        name = row["id"].strip()
+        if not (row["connected1"] and row["connected2"]):
+            reading.note("dc_line_off", "DC lines that are out of service are left out", name)
+            continue
+        reading.note("dc_line_losses", "DC lines are taken as lossless", name)
+        forward = row["converters_mode"].startswith("SIDE_1_RECTIFIER")
+        yield {
+            "id": name,
+            "from_bus": grid.bus(stations[row["converter_station1_id"]]),
+            "to_bus": grid.bus(stations[row["converter_station2_id"]]),
+            "flow_mw": row["target_p"] if forward else -row["target_p"],
+            "rating_mw": row["max_p"] if 0 < row["max_p"] < _UNLIMITED_MW else None,
+        }
+    detailed = network.get_dc_lines().index
+    reading.note("devices_skipped", "Lines of a detailed DC grid are left out", *detailed)
+
+
+def _loads(grid: Grid, reading: Reading) -> Iterator[Element]:
+    for row in rows(grid.network.get_loads(all_attributes=True)):
+        if row["connected"]:
+            yield {"id": row["id"].strip(), "bus": grid.bus(row), "mw": row["p0"]}
+        else:
+            reading.note("load_off", "Loads out of service are left out", row["id"].strip())
+
+
+def _generators(grid: Grid, total_load_mw: float, reading: Reading) -> Iterator[Element]:
+    frames = (grid.network.get_generators, grid.network.get_batteries)
+    for row in chain.from_iterable(rows(get(all_attributes=True)) for get in frames):
+        name, max_mw = row["id"].strip(), max(row["max_p"], 0.0)
+        if max_mw > _UNLIMITED_MW:
+            max_mw = max(total_load_mw, 0.0)
+            message = "A generator with no upper limit gets the grid's total load as its limit"
+            reading.note("unlimited_generator", message, name)
+        yield {
+            "id": name,
+            "bus": grid.bus(row),
+            "max_mw": max_mw,
+            "min_mw": min(row["min_p"], max_mw) if row["min_p"] > -_UNLIMITED_MW else None,
+            "output_mw": row["target_p"] if row["target_p"] == row["target_p"] else None,
+            "in_service": row["connected"],
+        }

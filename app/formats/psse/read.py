@@ -1,0 +1,181 @@
+"""A RAW file as a network document."""
+
+from collections import Counter
+
+from app.formats.files import Upload
+from app.formats.models import Element, Model, km_per_unit, separate_ids, without_buses
+from app.formats.psse.links import read_links
+from app.formats.psse.records import Record
+from app.formats.psse.sections import RawCase, looks_like_raw, read_sections
+from app.formats.psse.transformers import Transformers, ratings_of
+from app.formats.reading import Reading
+from app.schemas.imports import NetworkImportOptions
+
+_REFERENCE, _ISOLATED = 3, 4
+_FACTS_HOLDS_POWER, _FACTS_IMPEDANCE = (1, 5, 7), 3
+
+
+def is_raw(upload: Upload) -> bool:
+    return looks_like_raw(upload.head())
+
+
+def read_raw(upload: Upload, options: NetworkImportOptions, reading: Reading) -> Model:
+    case = read_sections(upload.name, reading.text(upload), reading)
+    reader = _Reader(case, reading)
+    lines = reader.lines()
+    transformers, stars = reader.transformers()
+    series, held = reader.series_devices()
+    branches = lines + reader.switches() + transformers + series
+    if any(line["length_km"] for line in lines):
+        km_per = km_per_unit(upload.name, options.length_unit, reading)
+        for branch in branches:
+            branch["length_km"] = (branch.get("length_km") or 0) * km_per
+    links = [link | reader.owner(line, link) for line, link in read_links(case, reading)] + held
+    generators, loads = reader.generators(), reader.loads()
+    separate_ids({"branch": branches, "link": links}, reading)
+    separate_ids({"generator": generators, "load": loads}, reading)
+
+    types = {bus: record.whole("IDE", 1, range(-4, 5)) for bus, record in reader.buses.items()}
+    isolated = [bus for bus, code in types.items() if code == _ISOLATED]
+    references = [bus for bus, code in types.items() if code == _REFERENCE]
+    reading.note("isolated_buses", "Buses of type 4 are left out", *isolated)
+    message = "Only the first bus of type 3 is the reference, not"
+    reading.note("several_references", message, *references[1:])
+    kinds = {"branches": branches, "dc_links": links, "generators": generators, "loads": loads}
+    document = {
+        "name": upload.stem[:200] or "network",
+        "base_mva": case.base_mva,
+        "reference_bus": next(iter(references), None),
+        "buses": [_bus(r) for r in case.records("bus") if types[r.bus("I")] != _ISOLATED] + stars,
+        **{k: without_buses(v, set(isolated), "of type 4", reading) for k, v in kinds.items()},
+    }
+    return Model(document)
+
+
+def _bus(record: Record) -> Element:
+    return {
+        "id": record.bus("I"),
+        "name": record.text("NAME") or None,
+        "kv": record.number("BASKV", 0) or None,
+        "zone": str(record.whole("AREA", 1)),
+    }
+
+
+def _circuit_id(record: Record, ends: str) -> str:
+    return "-".join([*map(record.bus, ends), record.text("CKT", "1")])
+
+
+def _user(letter: str, record: Record) -> Element:
+    return {"id": f"{letter}{record.bus('I')}-{record.text('ID', '1')}", "bus": record.bus("I")}
+
+
+class _Reader:
+    def __init__(self, case: RawCase, reading: Reading) -> None:
+        self._case, self._reading = case, reading
+        self.buses = {record.bus("I"): record for record in case.records("bus")}
+        names = {record.whole("I"): record.text("NAME") for record in case.records("owner")}
+        uses = Counter(names.values())
+        self._owners = {number: name for number, name in names.items() if name and uses[name] == 1}
+
+    def owner(self, record: Record, asset: Element) -> Element:
+        """The owner with the largest share, by default the from-bus's; by name if it has one."""
+        shares: dict[int, float] = {}
+        for place in "1234":
+            if number := record.whole(f"O{place}", 0):
+                shares[number] = shares.get(number, 0) + record.number(f"F{place}", 1)
+        if sum(share > 0 for share in shares.values()) > 1:
+            message = "An asset with several owners is put down to the one with the largest share"
+            self._reading.note("shared_ownership", message, asset["id"])
+        bus = self.buses.get(asset["from_bus"])
+        number = max(shares, key=shares.__getitem__, default=bus.whole("OWNER", 1) if bus else 1)
+        return {"owner": self._owners.get(number, str(number))}
+
+    def _connection(self, record: Record) -> Element:
+        branch = {
+            "id": _circuit_id(record, "IJ"),
+            "from_bus": record.bus("I"),
+            "to_bus": record.bus("J"),
+            "r_pu": record.number("R", 0),
+            "x_pu": record.number("X"),
+            "in_service": record.is_on("STAT"),
+            **ratings_of(record),
+        }
+        return branch | self.owner(record, branch)
+
+    def lines(self) -> list[Element]:
+        return [
+            self._connection(record) | {"length_km": record.number("LEN", 0) or None}
+            for record in self._case.records("branch")
+        ]
+
+    def switches(self) -> list[Element]:
+        return [self._connection(record) for record in self._case.records("switching device")]
+
+    def transformers(self) -> tuple[list[Element], list[Element]]:
+        """Their branches, and the star buses of those with three windings."""
+        bus_kv = {bus: record.number("BASKV", 0) for bus, record in self.buses.items()}
+        convert = Transformers(self._case, bus_kv, self._reading)
+        entries = self._case.sections["transformer"]
+        named = [{"id": _circuit_id(e[0], "IJK")} for e in entries if e[0].whole("K", 0)]
+        separate_ids({"star": named}, self._reading)
+        branches, stars = [], iter(named)
+        for entry in entries:
+            if entry[0].whole("K", 0):
+                star = next(stars)
+                own = convert.legs(entry, star["id"])
+                star["zone"] = _bus(self.buses[entry[0].bus("I")])["zone"]
+            else:
+                own = [convert.two_winding(entry, _circuit_id(entry[0], "IJ"))]
+            owner = self.owner(entry[0], own[0])
+            branches += [branch | owner for branch in own]
+        return branches, named
+
+    def series_devices(self) -> tuple[list[Element], list[Element]]:
+        """FACTS devices between two buses: as branches, and as links where they hold the power."""
+        branches, links = [], []
+        for record in self._case.records("FACTS"):
+            if not (record.whole("J", 0) and (mode := record.whole("MODE", 1))):
+                continue
+            name = record.text("NAME", "1")
+            name = f"FACTS{name}" if name.isdigit() else name
+            ends = {"id": name, "from_bus": record.bus("I"), "to_bus": record.bus("J")}
+            if mode in _FACTS_HOLDS_POWER:
+                links.append(ends | {"flow_mw": record.number("PDES", 0)})
+            else:
+                field = "SET2" if mode == _FACTS_IMPEDANCE else "LINX"
+                branches.append(ends | {"x_pu": record.number(field, 0.05)})
+            message = "A series FACTS device is a DC link if it holds its flow, else a reactance"
+            self._reading.note("facts_devices", message, name)
+        return branches, links
+
+    def generators(self) -> list[Element]:
+        generators = []
+        for record in self._case.records("generator"):
+            generator, max_mw = _user("G", record), record.number("PT", 9999)
+            if max_mw < 0:
+                message = "A negative PT becomes 0; only the given dispatch makes them withdraw"
+                self._reading.note("negative_capacity", message, generator["id"])
+            generator["max_mw"] = max(max_mw, 0)
+            if (min_mw := record.number("PB", 0)) > generator["max_mw"]:
+                self._reading.note("minimum_lowered", "PB is lowered to PT", generator["id"])
+            generator["min_mw"] = min(min_mw, generator["max_mw"])
+            state = {"output_mw": record.number("PG", 0), "in_service": record.is_on("STAT")}
+            generators.append(generator | state)
+        return generators
+
+    def loads(self) -> list[Element]:
+        """At nominal voltage, and net of the generation behind them."""
+        loads = []
+        for record in self._case.records("load"):
+            load = _user("D", record)
+            if not record.is_on("STATUS"):
+                self._reading.note("load_off", "Loads out of service are left out", load["id"])
+                continue
+            mw = sum(record.number(part, 0) for part in ("PL", "IP", "YP"))
+            behind_mw = record.number("DGENP", 0) if record.whole("DGENF", 0) else 0
+            loads.append(load | {"mw": mw - behind_mw})
+        shunts = [*self._case.records("bus"), *self._case.records("fixed shunt")]
+        lossy = [r.bus("I") for r in shunts if r.number("GL", 0) and r.is_on("STATUS")]
+        message = "The MW that shunts draw are losses, not load, and are left out at buses"
+        self._reading.note("shunt_losses", message, *lossy)
+        return loads

@@ -1,0 +1,1 @@
+"""A PyPSA network exported as a folder of CSV files."""

@@ -1,0 +1,139 @@
+"""PyPSA's lines, transformers and links."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from app.core.arrays import Floats
+from app.formats.models import Element, check_size
+from app.formats.pypsa.folder import Component, Folder
+from app.formats.pypsa.standard_types import LINE_TYPES, TRANSFORMER_TYPES
+from app.formats.reading import Reading
+from app.schemas.problems import invalid
+
+BASE_MVA = 100.0
+_LINE_FIELDS = ("r_per_length", "x_per_length")
+_TRANSFORMER_FIELDS = ("s_nom", "vsc", "vscr", "phase_shift", "tap_neutral", "tap_step")
+
+
+def _type_data(
+    elements: Component,
+    own: Component,
+    standard: dict[str, tuple[float, ...]],
+    fields: tuple[str, ...],
+) -> Floats:
+    """(fields x elements), from the folder's own types or the standard ones; NaN with no type."""
+    values = zip(*(own.numbers(field, 0).tolist() for field in fields), strict=True)
+    known = standard | dict(zip(own.names, values, strict=True)) | {"": (np.nan,) * len(fields)}
+    types = elements.texts("type")
+    for row, name in enumerate(types):
+        if name not in known:
+            message = f"The type '{name:.80}' is neither a standard one nor in the folder"
+            raise invalid(elements.locate(row), message)
+    return np.array([known[name] for name in types]).reshape(-1, len(fields)).T
+
+
+def _assets(
+    elements: Component, capacity_mw: Floats, rating_mw: Floats, reading: Reading, **more: Floats
+) -> Iterator[Element]:
+    cost = elements.numbers("capital_cost", 0) * capacity_mw
+    ends = zip(elements.names, elements.texts("bus0"), elements.texts("bus1"), strict=True)
+    for row, (name, start, end) in enumerate(ends):
+        asset: Element = {"id": name, "from_bus": start, "to_bus": end}
+        asset["rating_mw"] = rating_mw[row] if 0 < rating_mw[row] < np.inf else None
+        if cost[row] > 0:
+            asset["annual_cost"] = float(cost[row])
+            message = "The annual cost is capital_cost times the capacity for"
+            reading.note("capital_cost", message, name)
+        yield asset | {field: values[row].item() for field, values in more.items()}
+
+
+def _passive(
+    elements: Component, s_nom: Floats, reading: Reading, **more: Floats
+) -> Iterator[Element]:
+    """With no circuit at all, or no capacity to put an impedance on, a branch is out of service."""
+    usable = elements.numbers("s_max_pu", 1)
+    derated = (name for name, share in zip(elements.names, usable, strict=True) if share != 1)
+    reading.note("derated", "The rating is s_nom times s_max_pu for", *derated)
+    active = elements.flags("active", True)
+    for row, branch in enumerate(_assets(elements, s_nom, s_nom * usable, reading, **more)):
+        if not np.isfinite([branch["x_pu"], branch["r_pu"]]).all():
+            message = "With a num_parallel or an s_nom of 0, these are out of service"
+            reading.note("no_circuit", message, branch["id"])
+            active[row], branch["x_pu"], branch["r_pu"] = False, 1, None
+        elif branch["rating_mw"] is None:
+            reading.note("no_rating", "With an s_nom of 0, these have no rating", branch["id"])
+        yield branch | {"in_service": bool(active[row])}
+
+
+def read_lines(folder: Folder, buses: Component, reading: Reading) -> list[Element]:
+    """Ohms become per unit at bus0. Between DC buses it is the resistance that shares the flow."""
+    lines = folder.component("lines")
+    r_per_km, x_per_km = _type_data(
+        lines, folder.component("line_types"), dict(LINE_TYPES), _LINE_FIELDS
+    )
+    length_km, parallel = lines.numbers("length", 0), lines.numbers("num_parallel", 1)
+    r_ohm = np.where(np.isnan(r_per_km), lines.numbers("r", 0), r_per_km * length_km / parallel)
+    x_ohm = np.where(np.isnan(x_per_km), lines.numbers("x", 0), x_per_km * length_km / parallel)
+    kv = dict(zip(buses.names, buses.numbers("v_nom", 1).tolist(), strict=True))
+    carrier = dict(zip(buses.names, buses.texts("carrier"), strict=True))
+    base_ohm = np.array([kv.get(bus, 1) for bus in lines.texts("bus0")]) ** 2 / BASE_MVA
+    is_dc = np.array([carrier.get(bus) == "DC" for bus in lines.texts("bus0")], dtype=bool)
+    more = {"x_pu": np.where(is_dc, r_ohm, x_ohm) / base_ohm, "r_pu": r_ohm / base_ohm}
+    more |= {"length_km": length_km} if length_km.any() else {}
+
+    counts = np.clip(np.floor(parallel + 1e-9), 1, 1e9).astype(int).tolist()
+    check_size("lines.csv", reading, branches=sum(counts))
+    whole = _passive(lines, lines.capacity("s_nom"), reading, **more)
+    return [c for line, count in zip(whole, counts, strict=True) for c in _circuits(line, count)]
+
+
+def _circuits(line: Element, count: int) -> list[Element]:
+    """Equal circuits that together are the line, so that an outage takes one of them."""
+    factors = {"x_pu": count, "r_pu": count, "rating_mw": 1 / count, "annual_cost": 1 / count}
+    circuit = line | {f: line[f] * factor for f, factor in factors.items() if line.get(f)}
+    return [circuit | {"circuit": number + 1} for number in range(count)]
+
+
+def read_transformers(folder: Folder, reading: Reading) -> list[Element]:
+    """Their impedances are per unit of their own rating."""
+    units = folder.component("transformers")
+    own_types = folder.component("transformer_types")
+    mva, z_percent, r_percent, shift_deg, neutral, step_percent = _type_data(
+        units, own_types, dict(TRANSFORMER_TYPES), _TRANSFORMER_FIELDS
+    )
+    typed, parallel = ~np.isnan(mva), units.numbers("num_parallel", 1)
+
+    def either(of_type: Floats, attribute: str, default: float) -> Floats:
+        return np.where(typed, of_type, units.numbers(attribute, default))
+
+    own_mva = either(mva, "s_nom", 0)
+    x_own = either(np.sqrt(z_percent**2 - r_percent**2) / 100 / parallel, "x", 0)
+    taps = units.numbers("tap_position", 0) - neutral
+    more = {
+        "x_pu": x_own * BASE_MVA / own_mva,
+        "r_pu": either(r_percent / 100 / parallel, "r", 0) * BASE_MVA / own_mva,
+        "tap_ratio": either(1 + taps * step_percent / 100, "tap_ratio", 1),
+        "shift_deg": either(shift_deg, "phase_shift", 0),
+    }
+    return list(_passive(units, np.where(typed, mva, units.capacity("s_nom")), reading, **more))
+
+
+def read_links(folder: Folder, reading: Reading) -> list[Element]:
+    links = folder.component("links")
+    p_nom = links.capacity("p_nom")
+    forward, backward = links.numbers("p_max_pu", 1), -links.numbers("p_min_pu", 0)
+    active = links.flags("active", True)
+    remarks = {
+        ("dc_line_range", "A link's larger limit is its rating in both directions"): (
+            forward != backward
+        ),
+        ("dc_line_losses", "Links are taken as lossless"): links.numbers("efficiency", 1) != 1,
+        ("link_ports", "Only bus0 and bus1 are read of"): list(map(bool, links.texts("bus2"))),
+        ("dc_line_off", "Links that are not active are left out"): ~active,
+    }
+    for (code, message), applies in remarks.items():
+        reading.note(code, message, *(links.names[row] for row in np.flatnonzero(applies)))
+    rating_mw = p_nom * np.maximum(forward, backward)
+    assets = _assets(links, p_nom, rating_mw, reading, flow_mw=links.numbers("p_set", 0))
+    return [link for link, is_active in zip(assets, active, strict=True) if is_active]

@@ -14,6 +14,8 @@ from pydantic import (
     WithJsonSchema,
 )
 
+from app.core.tariff.cents import to_cents
+
 MAX_MAGNITUDE = 1e12
 """Far above any real MW, price or reactance, and far below where arithmetic overflows."""
 
@@ -49,6 +51,10 @@ def money_text(amount: Decimal) -> str:
     return f"{whole}.{decimals.rstrip('0'):0<2}"
 
 
+def amount_text(amount: float) -> str:
+    return cents_text(to_cents(amount))
+
+
 def cents_text(cents: int) -> str:
     whole, part = divmod(abs(cents), 100)
     return f"{'-' if cents < 0 else ''}{whole}.{part:02d}"
@@ -71,7 +77,11 @@ Money = Annotated[
 ]
 """Money in a request: a number or a string. It comes back as a string."""
 
-Amount = Annotated[str, Field(examples=["1234.50"])]
+Amount = Annotated[
+    str,
+    BeforeValidator(lambda amount: money_text(amount) if isinstance(amount, Decimal) else amount),
+    Field(examples=["1234.50"]),
+]
 """Money in a reply: a decimal string."""
 
 

@@ -20,6 +20,7 @@ from app.schemas.base import (
     Reply,
     Text,
 )
+from app.schemas.files import FileInfo
 
 
 class Bus(Body):
@@ -117,6 +118,8 @@ class NetworkBody(Body):
 class NetworkInfo(Reply):
     id: UUID
     name: str
+    parent_id: UUID | None
+    """The network that this one is a variant of."""
     currency: str | None
     sha256: str
     """Of the content: the same whatever the name and the order of the rows."""
@@ -126,7 +129,13 @@ class NetworkInfo(Reply):
     generator_count: int
     load_count: int
     total_annual_cost: Amount
+    files: list[FileInfo]
     warnings: list[Remark]
+
+
+class NetworkImport(NetworkInfo):
+    scenario_id: UUID | None = None
+    """The scenario that came with the files, if they hold one."""
 
 
 class NetworkDetail(NetworkInfo):

@@ -43,6 +43,10 @@ class Unauthorized(Refusal):
     status = 401
 
 
+class Forbidden(Refusal):
+    status = 403
+
+
 class NotFound(Refusal):
     status = 404
 
@@ -57,6 +61,10 @@ class TooLarge(Refusal):
 
 class Invalid(Refusal):
     status = 422
+
+
+class Unavailable(Refusal):
+    status = 503
 
 
 def invalid(location: str, message: str) -> Invalid:

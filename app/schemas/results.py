@@ -1,21 +1,28 @@
-"""What a finished run gives."""
+"""What a finished run gives, besides its charges."""
 
 from datetime import datetime
 
-from app.schemas.base import Amount, Reply
+from app.schemas.base import Amount, Page, Reply
 
 
-class MethodInfo(Reply):
-    """A preset and its five choices, which are null if it charges nothing by use."""
+class RateStatistics(Reply):
+    """Over the users of one side that have MW at system peak."""
 
-    name: str
-    description: str
-    source: str
-    usage: str | None = None
-    snapshot: str | None = None
-    counterflow: str | None = None
-    impact: str | None = None
-    capacity: str | None = None
+    count: int
+    minimum: float | None
+    maximum: float | None
+    mean: float | None
+    standard_deviation: float | None
+    """Of the sample."""
+    volatility: float | None
+    """The deviation over the mean."""
+
+
+class IcrpFigures(Reply):
+    expansion_constant: float
+    security_factor: float
+    split_km: float
+    """The constant that splits the transport revenue between the sides."""
 
 
 class MethodSummary(Reply):
@@ -24,84 +31,34 @@ class MethodSummary(Reply):
     """Usage charges over revenue."""
     usage_charges: Amount
     residual_charges: Amount
+    unrecovered: Amount
+    """0 unless the residual is `none`."""
+    generation: RateStatistics
+    demand: RateStatistics
+    icrp: IcrpFigures | None
 
 
 class Summary(Reply):
     currency: str | None
+    requirement: Amount
+    congestion_rent_deducted: Amount
     revenue: Amount
+    """What the charges recover: the requirement less any deduction."""
     dispatch_cost: Amount | None
     """Offer cost over all hours, without overload penalties. Null if an offer is missing."""
     congestion_rent: Amount | None
     """Without snapshots that have an overload. Null unless the dispatch is optimised."""
     redispatch_cost: Amount | None
     """Dispatch cost less that of the unconstrained merit order. Null unless optimised."""
+    loss_mwh: float | None
+    loss_cost: Amount | None
+    """Null unless the run bills losses."""
     snapshot_count: int
     total_hours: float
     peak_snapshot: str
     peak_demand_mw: float
     overloaded_branch_count: int
     methods: list[MethodSummary]
-
-
-class Charge(Reply):
-    user_id: str
-    kind: str
-    """`generator` or `load`."""
-    bus: str
-    zone: str | None
-    party: str
-    method: str
-    usage_charge: Amount
-    residual_charge: Amount
-    total: Amount
-    rate_per_mw: float | None
-    """The total over the user's MW at system peak; null if that is 0."""
-
-
-class ChargeLine(Reply):
-    """amount = side_fraction * annual_cost * share."""
-
-    branch_id: str
-    side: str
-    """`generation` or `demand`."""
-    snapshot: str | None
-    outage: str | None
-    """The outage that sets `capacity_mw`."""
-    flow_mw: float | None
-    """The branch's flow in that snapshot, before any outage."""
-    user_mw: float | None
-    """The user's MW on this side in that snapshot."""
-    user_flow_mw: float | None
-    """The part of the flow that the user causes."""
-    use_mw: float | None
-    """What the counterflow rule makes of that."""
-    capacity_mw: float | None
-    share: float
-    """`use_mw` over `capacity_mw`, or over the whole side's use where that is larger."""
-    side_fraction: float
-    annual_cost: Amount
-    """Scaled so that all costs add up to the revenue requirement."""
-    amount: Amount
-
-
-class ResidualShare(Reply):
-    """amount = pool * weight / total_weight."""
-
-    side: str
-    rule: str
-    """`peak_mw` weighs by MW at system peak, `energy` by MWh."""
-    pool: Amount
-    """What usage charges left of the side's part of the revenue."""
-    weight: float
-    total_weight: float
-    amount: Amount
-
-
-class Explanation(Charge):
-    residual: list[ResidualShare]
-    """The amounts add up to `residual_charge`."""
-    lines: list[ChargeLine]
-    """Largest first. The amounts add up to `usage_charge`."""
 
 
 class BranchResult(Reply):
@@ -144,3 +101,68 @@ class SnapshotResult(Reply):
     """By bus, per MWh. Empty unless the dispatch is optimised."""
     dispatch_cost: Amount | None
     """Per hour, without overload penalties."""
+
+
+class PlaceRates(Reply):
+    """MW are at system peak, and each rate is the charge over them: null where there are none."""
+
+    method: str
+    generation_mw: float
+    generation_charge: Amount
+    generation_rate_per_mw: float | None
+    demand_mw: float
+    demand_charge: Amount
+    demand_rate_per_mw: float | None
+    generation_km: float | None = None
+    demand_km: float | None = None
+    """Under ICRP: the zone's figures, before the split constant."""
+    generation_tariff_per_mw: float | None = None
+    demand_tariff_per_mw: float | None = None
+    """Under ICRP: the transport tariffs, before the residual."""
+
+
+class BusResult(PlaceRates):
+    bus_id: str
+    zone: str | None
+    marginal_km: float | None = None
+    """Under ICRP."""
+
+
+class ZoneResult(PlaceRates):
+    zone: str | None
+    """Null for the buses that have none."""
+
+
+class Payment(Reply):
+    method: str
+    payer: str | None
+    """The party or the zone. Null for the users whose bus has no zone."""
+    owner: str | None
+    """Null for the assets that name no owner."""
+    amount: Amount
+
+
+class LossCharge(Reply):
+    user_id: str
+    kind: str
+    party: str
+    loss_mwh: float | None
+    loss_charge: Amount | None
+    """Null unless the run bills losses."""
+    redispatch_cost: Amount | None
+    """Its share by demand. Reported, not billed; null unless the dispatch is optimised."""
+
+
+class FactorRow(Reply):
+    branch_id: str
+    values: list[float | None]
+    """One for each column. Null for the outage of a bridge, after which there is no such flow."""
+
+
+class Factors(Page[FactorRow]):
+    kind: str
+    column_kind: str
+    """What the columns are: `bus`, `outage` or `user`."""
+    columns: list[str]
+    reference_bus: str | None = None
+    snapshot: str | None = None

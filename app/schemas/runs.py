@@ -1,18 +1,23 @@
 """Runs: what users ask for, and how far each has come."""
 
+from collections import Counter
 from datetime import datetime
 from enum import StrEnum
-from typing import Annotated, Literal
+from typing import Annotated, Any, Self
 from uuid import UUID
 
-from pydantic import AfterValidator, Field
+from pydantic import Field, model_validator
 
 from app.core.allocation.presets import DEFAULT_METHODS, PRESETS
-from app.core.dispatch.options import DispatchOptions, Mode
-from app.core.ids import id_key
+from app.core.ids import name_some
+from app.core.study.billing import Tariff
 from app.core.tariff.cents import to_cents
+from app.core.tariff.losses import LossMethod, LossOptions
 from app.core.tariff.revenue import ResidualRule, Revenue
-from app.schemas.base import Amount, Body, Fraction, Id, Money, Remark, Reply, Text
+from app.schemas.base import Amount, Body, Flag, Fraction, Money, Remark, Reply, Text
+from app.schemas.dispatch import DispatchBody, DispatchUsed
+from app.schemas.files import FileInfo
+from app.schemas.methods import CustomMethod, MethodInfo, PresetName
 
 
 class Status(StrEnum):
@@ -26,35 +31,13 @@ class Status(StrEnum):
 UNFINISHED = (Status.QUEUED, Status.RUNNING)
 
 
-def _preset(name: str) -> str:
-    if name not in PRESETS:
-        raise ValueError(f"Unknown method; choose from {', '.join(PRESETS)}")
-    return name
-
-
-BranchIds = Annotated[list[Id], AfterValidator(lambda ids: sorted(set(ids), key=id_key))]
-
-
-class DispatchBody(Body):
-    mode: Mode = Mode.SCOPF
-    """`scopf`: least cost, secure against any one outage. `opf`: least cost within the ratings.
-    `given`: the outputs that you gave. `scaled`: in proportion to available capacity."""
-    commitment: Literal["none"] = "none"
-    """Every unit may run from 0 to its available MW."""
-    outages: BranchIds | None = None
-    """The branches whose outages count, in the dispatch and the sweep. By default all."""
-    monitored: BranchIds | None = None
-    """The branches whose limits bind the dispatch. By default all."""
-    overload_price: Annotated[float, Field(strict=True, ge=0.01, le=1e7)] = 10_000
-    """Per MW and hour of a branch's worst overload."""
-
-    def to_options(self) -> DispatchOptions:
-        return DispatchOptions(
-            mode=self.mode,
-            outages=None if self.outages is None else tuple(self.outages),
-            monitored=None if self.monitored is None else tuple(self.monitored),
-            overload_price=self.overload_price,
-        )
+class Stage(StrEnum):
+    QUEUED = "queued"
+    DISPATCH = "dispatch"
+    SWEEP = "sweep"
+    USAGE = "usage"
+    CHARGES = "charges"
+    DONE = "done"
 
 
 class RevenueBody(Body):
@@ -62,22 +45,64 @@ class RevenueBody(Body):
     """By default the sum of the annual costs. Another figure scales every cost alike."""
     generator_share: Fraction = 0
     """The generation side's fraction of the revenue."""
+    deduct_congestion_rent: Flag = False
+    """Take the congestion rent, scaled to a year, off the requirement first."""
     residual: ResidualRule = ResidualRule.PEAK_MW
-    """What usage charges leave is shared by MW at system peak, or by MWh."""
+    """What usage charges leave is shared by: `peak_mw`, MW at system peak; `energy`, MWh;
+    `capacity`; `coincident_peaks`; `scale`, the usage charges; `ramsey`, peak MW over elasticity.
+    `none` leaves it unrecovered."""
+    peak_count: Annotated[int, Field(strict=True, ge=1, le=1000)] = 3
+    """For `coincident_peaks`: how many."""
+    peak_separation_days: Annotated[float, Field(strict=True, ge=0, le=366)] = 10
+    """For `coincident_peaks`: how far apart, at least."""
 
     def to_revenue(self) -> Revenue:
         assert self.requirement is not None
-        return Revenue(to_cents(self.requirement), self.generator_share, self.residual)
+        return Revenue(to_cents(self.requirement), **self.model_dump(exclude={"requirement"}))
+
+
+class LossesBody(Body):
+    """Losses are billed apart from the revenue."""
+
+    price: Money
+    """Per MWh."""
+    method: LossMethod = LossMethod.TRACING
+    generator_share: Fraction = 0
+
+    def to_options(self) -> LossOptions:
+        return LossOptions(float(self.price), self.method, self.generator_share)
 
 
 class RunOptions(Body):
     dispatch: DispatchBody = Field(default_factory=DispatchBody)
     revenue: RevenueBody = Field(default_factory=RevenueBody)
-    methods: Annotated[list[Annotated[str, AfterValidator(_preset)]], Field(min_length=1)] = Field(
-        default_factory=lambda: list(DEFAULT_METHODS)
-    )
-    """Names from `GET /v1/methods`. By default `postage_stamp` and the three `_used` and three
-    `_optimal` presets."""
+    losses: LossesBody | None = None
+    methods: list[PresetName] | None = None
+    """Names from `GET /v1/methods`. With neither list: `postage_stamp` and the three `_used` and
+    three `_optimal` presets."""
+    custom_methods: list[CustomMethod] | None = None
+
+    @model_validator(mode="after")
+    def _names_methods_once(self) -> Self:
+        if self.methods is None and not self.custom_methods:
+            self.methods = list(DEFAULT_METHODS)
+        if not (names := self.method_names):
+            raise ValueError("Name at least one method, or leave methods out for the default ones")
+        if repeated := [name for name, count in Counter(names).items() if count > 1]:
+            raise ValueError(
+                f"Each method needs a name of its own; repeated: {name_some(repeated)}"
+            )
+        return self
+
+    @property
+    def method_names(self) -> list[str]:
+        return [*(self.methods or ()), *(custom.name for custom in self.custom_methods or ())]
+
+    def to_tariff(self) -> Tariff:
+        methods = [PRESETS[name] for name in self.methods or ()]
+        methods += [custom.to_method() for custom in self.custom_methods or ()]
+        losses = self.losses.to_options() if self.losses else None
+        return Tariff(self.revenue.to_revenue(), methods, losses)
 
 
 class RunBody(RunOptions):
@@ -89,26 +114,37 @@ class RunBody(RunOptions):
     scenario_id: UUID | None = None
 
 
-class DispatchUsed(Reply):
-    mode: str
-    commitment: str
-    outages: list[str] | None
-    monitored: list[str] | None
-    overload_price: float
-
-
 class RevenueUsed(Reply):
     requirement: Amount
     generator_share: float
+    deduct_congestion_rent: bool
     residual: str
+    peak_count: int
+    peak_separation_days: float
+
+
+class LossesUsed(Reply):
+    price: Amount
+    method: str
+    generator_share: float
 
 
 class Progress(Reply):
     stage: str
-    """`queued`, `planning`, `dispatch`, `charges` or `done`."""
+    """`queued`, `dispatch`, `sweep`, `usage`, `charges` or `done`."""
     done: int
-    """Snapshots dispatched and swept."""
+    """Snapshots that have been dispatched; in stage `usage`, those whose use has been measured."""
     total: int
+
+
+class Reproduction(Reply):
+    """How a reproduction compares with its original. The figures are null until it succeeds."""
+
+    run_id: UUID
+    identical: bool | None = None
+    """Whether every charge is the same to the cent."""
+    max_difference: Amount | None = None
+    """The largest difference in any user's usage charge, residual charge or total."""
 
 
 class RunInfo(Reply):
@@ -124,9 +160,34 @@ class RunInfo(Reply):
     warnings: list[Remark]
     dispatch: DispatchUsed
     revenue: RevenueUsed
+    losses: LossesUsed | None
     methods: list[str]
+    """The names of its presets and custom methods."""
     reused_run_id: UUID | None
     """The earlier run whose stored dispatch and sweep this one uses."""
+    reproduces: Reproduction | None
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
+
+
+class Manifest(Reply):
+    """All that is needed to say what was computed from what."""
+
+    run_id: UUID
+    network_id: UUID
+    network_sha256: str
+    scenario_id: UUID | None
+    scenario_sha256: str | None
+    files: list[FileInfo]
+    """The uploads that the network, those it is a variant of, and the scenario came from."""
+    options: dict[str, Any]
+    """Every option, with its default filled in."""
+    methods: list[MethodInfo]
+    """Every choice of every method."""
+    versions: dict[str, str]
+    """Of Gridtoll and its solvers."""
+    results_sha256: str
+    """Of the charges, as recorded when the run succeeded."""
+    results_intact: bool
+    """Whether the run and its inputs still have the hashes that the audit trail recorded."""

@@ -7,6 +7,7 @@ from uuid import UUID
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from app.schemas.base import Body, Id, NonNegative, Number, Remark, Reply, Text
+from app.schemas.files import FileInfo
 
 
 def _iso_text(value: Any) -> Any:
@@ -81,4 +82,5 @@ class ScenarioInfo(Reply):
     energy_mwh: float
     columns: list[ColumnReading]
     """Empty unless the scenario was imported from a table."""
+    files: list[FileInfo]
     warnings: list[Remark]

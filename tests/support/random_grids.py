@@ -57,7 +57,10 @@ def _branch(rng, branch_id, from_bus, to_bus):
     branch |= {
         "x_pu": rng.choice([0.05, 0.1, 0.1, 0.23]),
         "annual_cost": rng.randint(1, 10**8) / 100,
+        "length_km": 10 + len(branch_id + from_bus) * ord(to_bus[-1]) % 90,
+        "owner": "ABC"[ord(from_bus[-1]) % 3],
     }
+    branch["r_pu"] = branch["x_pu"] / 10
     if rng.random() < 0.85:
         branch["rating_mw"] = rng.choice([50, 100, 100, 150, 300])
         branch["emergency_rating_mw"] = branch["rating_mw"] * rng.choice([1, 1, 1.25])

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import pytest
 
-from app.core.allocation.presets import PRESETS
 from app.core.network.scenario import peak_scenario
 from app.core.study.inputs import Study
 from app.core.study.whole import run_study
@@ -58,8 +57,8 @@ def run(document, snapshots=None, chunk_size=None, **body):
     if options.revenue.requirement is None:
         options.revenue.requirement = parse_network(document).total_annual_cost()
     study = study_of(document, snapshots, **body.get("dispatch", {}))
-    methods = [PRESETS[name] for name in options.methods]
-    return run_study(study, options.revenue.to_revenue(), methods, chunk_size)
+    tariff = options.to_tariff()
+    return run_study(study, tariff.revenue, tariff.methods, chunk_size, tariff.losses)
 
 
 def by_id(ids, values):

@@ -1,22 +1,32 @@
-"""From use to a share of a branch's cost."""
+"""From use to a share of an asset's cost. Arrays are (assets) or (assets x snapshots)."""
 
 import numpy as np
 
-from app.core.allocation.choices import Capacity
-from app.core.allocation.states import BranchStates
+from app.core.allocation.assets import Assets
+from app.core.allocation.choices import Capacity, Choices
 from app.core.arrays import Floats, ratio
-from app.core.network.model import Branches
 from app.core.tolerances import IDLE_MW
 
 
-def capacity_mw(rule: Capacity, branches: Branches, states: BranchStates) -> Floats:
-    """Each branch's divisor; 0 where it has none, which sends its cost to the residual."""
-    divisor_mw = branches.rating_mw if rule is Capacity.RATING else states.needed_mw
-    return np.where(branches.carries_flow & np.isfinite(divisor_mw), divisor_mw, 0)
+def divisors_mw(choices: Choices, assets: Assets, needed_mw: Floats, side_use_mw: Floats) -> Floats:
+    """0 where an asset has none, which sends its cost to the residual."""
+    is_shared = assets.shared_under(choices.usage)
+    match choices.capacity:
+        case Capacity.RATING:
+            divisor_mw = np.where(np.isfinite(assets.rating_mw), assets.rating_mw, 0)
+        case Capacity.OPTIMAL:
+            divisor_mw = needed_mw
+        case Capacity.BRANCH_USE:
+            divisor_mw = side_use_mw.T
+        case Capacity.SYSTEM_USE:
+            cost = assets.annual_cost * is_shared
+            divisor_mw = (cost @ side_use_mw / (cost.sum() or 1))[..., None]
+    return np.broadcast_to((divisor_mw * is_shared), side_use_mw.T.shape).T
 
 
-def share_per_mw(divisor_mw: Floats, side_use_mw: Floats) -> Floats:
+def shares_per_mw(choices: Choices, divisor_mw: Floats, side_use_mw: Floats) -> Floats:
     """1 / divisor, or less where the side's shares would add up to more than the whole."""
-    return ratio(
-        (divisor_mw >= IDLE_MW).astype(float), np.maximum(divisor_mw, side_use_mw), IDLE_MW
-    )
+    has_share = (divisor_mw >= IDLE_MW).astype(float)
+    if choices.capacity is not Capacity.SYSTEM_USE:
+        divisor_mw = np.maximum(divisor_mw, side_use_mw)
+    return ratio(has_share, divisor_mw, IDLE_MW)

@@ -18,6 +18,10 @@ class Side(StrEnum):
     def sign(self) -> float:
         return 1.0 if self is Side.GENERATION else -1.0
 
+    @property
+    def other(self) -> "Side":
+        return Side.DEMAND if self is Side.GENERATION else Side.GENERATION
+
     def mw(self, injection_mw: Floats) -> Floats:
         """The users' MW on this side."""
         return np.maximum(self.sign * injection_mw, 0)
@@ -27,6 +31,14 @@ class Usage(StrEnum):
     """How the flow that a user causes is found."""
 
     FACTORS = "factors"
+    TRACING = "tracing"
+    COMMONS = "commons"
+    MARGINAL = "marginal"
+
+    @property
+    def follows_flows(self) -> bool:
+        """Whether it needs flows alone, and no reactances."""
+        return self in (Usage.TRACING, Usage.COMMONS)
 
 
 class SnapshotRule(StrEnum):
@@ -34,6 +46,13 @@ class SnapshotRule(StrEnum):
 
     SYSTEM_PEAK = "system_peak"
     N1_PEAK = "n1_peak"
+    BRANCH_PEAK = "branch_peak"
+    WEIGHTED_AVERAGE = "weighted_average"
+    USER_PEAK = "user_peak"
+
+    @property
+    def spans_year(self) -> bool:
+        return self in (SnapshotRule.WEIGHTED_AVERAGE, SnapshotRule.USER_PEAK)
 
 
 class Counterflow(StrEnum):
@@ -42,12 +61,14 @@ class Counterflow(StrEnum):
     ABSOLUTE = "absolute"
     REVERSE = "reverse"
     ZERO = "zero"
+    SHARED = "shared"
 
 
 class Impact(StrEnum):
     """How a user's effect on a flow is measured."""
 
     MARGINAL = "marginal"
+    INCREMENTAL_ABSOLUTE = "incremental_absolute"
 
 
 class Capacity(StrEnum):
@@ -55,22 +76,59 @@ class Capacity(StrEnum):
 
     RATING = "rating"
     OPTIMAL = "optimal"
+    BRANCH_USE = "branch_use"
+    SYSTEM_USE = "system_use"
 
 
 @dataclass(frozen=True)
 class Choices:
+    """Raises ValueError, with the reason, for a combination that has no meaning."""
+
     usage: Usage
     snapshot: SnapshotRule
     counterflow: Counterflow
     capacity: Capacity
     impact: Impact = Impact.MARGINAL
+    sharing_factor: float = 2.0
+    counterflow_min_loading: float = 0.0
+    locational_fraction: float = 1.0
+    net_at_bus: bool = False
+    distributed_reference: bool = False
+
+    def __post_init__(self) -> None:
+        if self.snapshot is SnapshotRule.USER_PEAK and self.counterflow is Counterflow.REVERSE:
+            raise ValueError(
+                "Snapshot 'user_peak' cannot go with counterflow 'reverse': a user's highest use "
+                "would be its smallest credit"
+            )
+        if self.net_at_bus and not self.usage.follows_flows:
+            raise ValueError("net_at_bus applies only to usage 'tracing' and 'commons'")
+        if self.distributed_reference and self.usage is not Usage.MARGINAL:
+            raise ValueError("distributed_reference applies only to usage 'marginal'")
+
+
+@dataclass(frozen=True)
+class IcrpChoices:
+    """What is left out is computed from the network."""
+
+    expansion_constant: float | None = None
+    security_factor: float | None = None
 
 
 @dataclass(frozen=True)
 class Method:
-    """With no choices nothing is charged by use: all of the revenue is residual."""
+    """With neither `choices` nor `icrp`, all of the revenue is residual."""
 
     name: str
     choices: Choices | None
     description: str = ""
     source: str = ""
+    icrp: IcrpChoices | None = None
+
+    @property
+    def spans_year(self) -> bool:
+        return self.choices is not None and self.choices.snapshot.spans_year
+
+    @property
+    def needs_reactances(self) -> bool:
+        return self.icrp is not None or bool(self.choices and not self.choices.usage.follows_flows)

@@ -2,14 +2,40 @@
 
 import numpy as np
 
-from app.core.allocation.choices import Counterflow
+from app.core.allocation.choices import Choices, Counterflow, Impact
 from app.core.arrays import Floats
 from app.core.tolerances import IDLE_MW
 
 
-def use_mw(rule: Counterflow, user_flow_mw: Floats, flow_mw: Floats) -> Floats:
-    """`user_flow_mw` is (users x branches). An idle branch has no direction to go with."""
+def direction(flow_mw: Floats) -> Floats:
+    """An idle branch has none."""
+    return np.sign(flow_mw) * (np.abs(flow_mw) >= IDLE_MW)
+
+
+def counted(rule: Counterflow, along: Floats, caused: Floats, sharing_factor: float) -> Floats:
+    """`along` is the `caused` flow, signed by whether it goes with the branch's own."""
     if rule is Counterflow.ABSOLUTE:
+        return np.abs(caused)
+    if rule is Counterflow.REVERSE:
+        return along
+    with_flow = np.maximum(along, 0)
+    if rule is Counterflow.ZERO:
+        return with_flow
+    return with_flow + (np.abs(caused) - with_flow) / sharing_factor
+
+
+def use_mw(choices: Choices, user_flow_mw: Floats, flow_mw: Floats, rating_mw: Floats) -> Floats:
+    """The arrays are broadcast against each other."""
+    if choices.impact is Impact.INCREMENTAL_ABSOLUTE:
+        along_mw = user_flow_mw = np.abs(flow_mw) - np.abs(flow_mw - user_flow_mw)
+    elif choices.counterflow is Counterflow.ABSOLUTE:
         return np.abs(user_flow_mw)
-    along_mw = user_flow_mw * (np.sign(flow_mw) * (np.abs(flow_mw) >= IDLE_MW))
-    return along_mw if rule is Counterflow.REVERSE else np.maximum(along_mw, 0, out=along_mw)
+    else:
+        along_mw = user_flow_mw * direction(flow_mw)
+    used_mw = counted(choices.counterflow, along_mw, user_flow_mw, choices.sharing_factor)
+    if not choices.counterflow_min_loading:
+        return used_mw
+    # A flow that sits exactly at the threshold must not fall to either side by rounding.
+    threshold_mw = choices.counterflow_min_loading * rating_mw - IDLE_MW
+    is_light = np.isfinite(rating_mw) & (np.abs(flow_mw) < threshold_mw)
+    return np.where(is_light, np.abs(user_flow_mw), used_mw)

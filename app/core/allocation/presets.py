@@ -1,8 +1,19 @@
 """The registry of named methods."""
 
-from app.core.allocation.choices import Capacity, Choices, Counterflow, Method, SnapshotRule, Usage
+from app.core.allocation.choices import (
+    Capacity,
+    Choices,
+    Counterflow,
+    IcrpChoices,
+    Impact,
+    Method,
+    SnapshotRule,
+    Usage,
+)
 
 _ORFANOS = "Orfanos, Georgilakis and Hatziargyriou, IEEE Trans. Power Systems 28(3), 2013"
+_HASSAN = "Hassan, MW-Mile Charging Methodology for Wheeling Transaction, Strathclyde, 2004"
+_MAYADEO = "Mayadeo and Dharme, Int. J. Scientific & Engineering Research 4(6), 2013"
 
 _COUNTERFLOWS = {
     "abs": (Counterflow.ABSOLUTE, "a counterflow pays like any other flow"),
@@ -18,27 +29,86 @@ _BASES = {
     ),
 }
 
-PRESETS: dict[str, Method] = {
-    method.name: method
-    for method in (
+
+def _at_peak(
+    counterflow: Counterflow, capacity: Capacity, impact: Impact = Impact.MARGINAL
+) -> Choices:
+    return Choices(Usage.FACTORS, SnapshotRule.SYSTEM_PEAK, counterflow, capacity, impact)
+
+
+def _all_year(usage: Usage) -> Choices:
+    return Choices(usage, SnapshotRule.WEIGHTED_AVERAGE, Counterflow.ZERO, Capacity.BRANCH_USE)
+
+
+_METHODS = [
+    Method(
+        "postage_stamp",
+        None,
+        "Nothing is charged by use: the whole revenue is shared as the residual.",
+        _ORFANOS,
+    ),
+    *(
         Method(
-            "postage_stamp",
-            None,
-            "Nothing is charged by use: the whole revenue is shared as the residual.",
+            f"{prefix}_{suffix}",
+            Choices(Usage.FACTORS, snapshot, counterflow, capacity),
+            f"Each branch is charged by the use of {basis}; {treatment}.",
             _ORFANOS,
-        ),
-        *(
-            Method(
-                f"{prefix}_{suffix}",
-                Choices(Usage.FACTORS, snapshot, counterflow, capacity),
-                f"Each branch is charged by the use of {basis}; {treatment}.",
-                _ORFANOS,
-            )
-            for suffix, (snapshot, capacity, basis) in _BASES.items()
-            for prefix, (counterflow, treatment) in _COUNTERFLOWS.items()
-        ),
-    )
-}
+        )
+        for suffix, (snapshot, capacity, basis) in _BASES.items()
+        for prefix, (counterflow, treatment) in _COUNTERFLOWS.items()
+    ),
+    Method(
+        "mw_mile",
+        _at_peak(Counterflow.ABSOLUTE, Capacity.SYSTEM_USE),
+        "The whole cost is shared by each user's flows at system peak, weighted by branch cost.",
+        "Meszaros, Pricing the Power Losses in Electric Power System, Kosice",
+    ),
+    Method(
+        "modulus",
+        _at_peak(Counterflow.ABSOLUTE, Capacity.BRANCH_USE),
+        "Each branch's whole cost is shared by the size of the flows caused at system peak.",
+        f"{_HASSAN}, section 3.4.4.2",
+    ),
+    Method(
+        "zero_counterflow",
+        _at_peak(Counterflow.ZERO, Capacity.BRANCH_USE),
+        "Each branch's whole cost is shared by those who add to its flow at system peak.",
+        f"{_HASSAN}, section 3.4.4.3",
+    ),
+    Method(
+        "negative_flow_sharing",
+        _at_peak(Counterflow.SHARED, Capacity.RATING, Impact.INCREMENTAL_ABSOLUTE),
+        "Users pay for the change in each flow's size at system peak, and half where it falls.",
+        f"{_HASSAN}, chapter 4",
+    ),
+    Method(
+        "average_participation",
+        _all_year(Usage.TRACING),
+        "Flows are traced to users by proportional sharing at each bus, in every snapshot.",
+        f"Bialek's tracing, as applied in {_MAYADEO}",
+    ),
+    Method(
+        "kirschen",
+        _all_year(Usage.COMMONS),
+        "Flows are traced between commons, areas that the same users reach, in every snapshot.",
+        f"Kirschen's tracing, as set out in {_HASSAN}, chapter 2",
+    ),
+    Method(
+        "marginal_participation",
+        _all_year(Usage.MARGINAL),
+        "Each branch is shared by those whose MW, against the reference bus, add to its flow.",
+        _MAYADEO,
+    ),
+    Method(
+        "icrp",
+        None,
+        "The GB transport model: zonal tariffs from the MW-km that one more MW adds at peak.",
+        f"{_HASSAN}, section 3.5.1",
+        IcrpChoices(),
+    ),
+]
+
+PRESETS = {method.name: method for method in _METHODS}
 
 DEFAULT_METHODS = (
     "postage_stamp",

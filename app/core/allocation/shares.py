@@ -1,8 +1,4 @@
-"""Sharing each branch's cost among a side's users.
-
-The pass that sets the charges records a ledger: three figures per branch, from which any one
-user's lines follow by the very same formulas.
-"""
+"""Methods under which one snapshot counts for each asset."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -10,90 +6,83 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.core.allocation.capacity import capacity_mw, share_per_mw
-from app.core.allocation.choices import Choices, Side, SnapshotRule
+from app.core.allocation.choices import Capacity, Choices, Side
 from app.core.allocation.counterflow import use_mw
-from app.core.allocation.states import YearStates
-from app.core.allocation.usage import factors
-from app.core.arrays import Floats
-from app.core.network.profile import Profile
-from app.core.powerflow.dc import DcModel
+from app.core.allocation.ledger import Account, Ledger
+from app.core.allocation.usage.registry import METERS, meters
+from app.core.allocation.usage.shifts import shifted_flows_mw
+from app.core.allocation.year import Year
+from app.core.arrays import Floats, Ints, slabs
+from app.core.powerflow.outages import NO_OUTAGE
 
-
-@dataclass(frozen=True, eq=False)
-class Ledger:
-    """One side under one method."""
-
-    side: Side
-    offset: Floats
-    share_per_mw: Floats
-    branch_share: Floats
-    """The side's shares of each branch, added up."""
-    cost_used: Floats
-    """Per user: sum_k C_k * share."""
+NO_SNAPSHOT = -1
 
 
 @dataclass(frozen=True, eq=False)
 class UserShares:
-    """One user's part in each branch."""
+    """One user's part in each asset, on one side. NaN where a method has no such figure."""
 
+    share: Floats
+    use_mw: Floats
+    snapshot: Ints
+    outage: Ints
+    flow_mw: Floats
     user_mw: Floats
     user_flow_mw: Floats
-    use_mw: Floats
-    share: Floats
+    capacity_mw: Floats
 
 
-def share_costs(
-    model: DcModel, profile: Profile, year: YearStates, methods: Sequence[Choices], side: Side
-) -> list[Ledger]:
-    """A ledger for each method. Methods that look at the same snapshots share their flows."""
-    network, branches = model.network, model.network.branches
-    side_mw = side.mw(year.kept.injection_mw(profile, year.kept.snapshots))
-    users = np.flatnonzero(side_mw.any(axis=1))
-    side_mw, bus = side_mw[users], network.user_bus[users]
+def share_costs(year: Year, wanted: Sequence[tuple[Choices, Side]]) -> list[Ledger]:
+    """A ledger for each. Methods that differ only in how they count a flow measure it once."""
+    accounts = [Account(year, choices, Ledger.empty(year, side)) for choices, side in wanted]
+    alike: defaultdict[object, list[Account]] = defaultdict(list)
+    for account, (c, side) in zip(accounts, wanted, strict=True):
+        alike[c.usage, c.snapshot, c.net_at_bus, c.distributed_reference, side].append(account)
 
-    ledgers = []
-    by_rule: defaultdict[SnapshotRule, list[tuple[Choices, Floats, Ledger]]] = defaultdict(list)
-    for choices in methods:
-        offset, per_mw, share = np.zeros((3, len(branches.ids)))
-        ledgers.append(Ledger(side, offset, per_mw, share, np.zeros(len(network.user_ids))))
-        divisor_mw = capacity_mw(choices.capacity, branches, year.chosen(choices.snapshot))
-        by_rule[choices.snapshot].append((choices, divisor_mw, ledgers[-1]))
-
-    live = np.flatnonzero(branches.carries_flow)
-    for part in model.slabs(len(live) if methods else 0):
-        some = live[part]
-        signed_ptdf = side.sign * model.ptdf_transposed(some)[bus]
-        for rule, members in by_rule.items():
-            states = year.chosen(rule)
-            flow_mw = states.flow_mw[some]
-            user_mw = side_mw.take(year.kept.columns(states.snapshot[some]), axis=1)
-            if model.island_count > 1:
-                user_mw *= model.island[bus, None] == model.island[branches.from_bus[some]]
-            offset = factors.offsets(flow_mw, signed_ptdf, user_mw)
-            user_flow_mw = factors.user_flows_mw(offset, signed_ptdf, user_mw)
-            for choices, divisor_mw, ledger in members:
-                used_mw = use_mw(choices.counterflow, user_flow_mw, flow_mw)
-                side_use_mw = used_mw.sum(axis=0)
-                per_mw = share_per_mw(divisor_mw[some], side_use_mw)
-                ledger.offset[some], ledger.share_per_mw[some] = offset, per_mw
-                ledger.branch_share[some] = side_use_mw * per_mw
-                ledger.cost_used[users] += used_mw @ (branches.annual_cost[some] * per_mw)
-    return ledgers
+    live = np.flatnonzero(year.assets.carries_flow)
+    for part in slabs(len(live) * bool(wanted), year.network.bus_count, cells=2**18, least=32):
+        for members in alike.values():
+            is_shared = year.assets.shared_under(members[0].choices.usage)
+            if len(some := live[part][is_shared[live[part]]]):
+                _enter(year, members, some)
+    return [account.close() for account in accounts]
 
 
-def user_shares(
-    model: DcModel, profile: Profile, year: YearStates, choices: Choices, ledger: Ledger, user: int
-) -> UserShares:
-    network, states = model.network, year.chosen(choices.snapshot)
-    bus, branches = network.user_bus[user], network.branches
-    unit_mw = np.zeros((network.bus_count, 1))
-    unit_mw[bus] = ledger.side.sign
-    signed_ptdf = model.ptdf_times(unit_mw)[:, 0]
+def _enter(year: Year, accounts: list[Account], assets: Ints) -> None:
+    first = accounts[0]
+    flow_mw, rating_mw = first.states.flow_mw[assets], year.assets.rating_mw[assets]
+    snapshots, columns = np.unique(first.states.snapshot[assets], return_inverse=True)
+    meter = METERS[first.choices.usage](first.choices, first.ledger.side, year.moments(snapshots))
+    user_flow_mw, offset = meter.flows_at(assets, columns, flow_mw)
+    for account in accounts:
+        used_mw = use_mw(account.choices, user_flow_mw, flow_mw[:, None], rating_mw[:, None])
+        account.ledger.offset[assets] = offset
+        account.enter(assets, meter.users, used_mw)
 
-    user_mw = ledger.side.mw(year.kept.one_injection_mw(profile, user))
-    user_mw = user_mw[year.kept.columns(states.snapshot)]
-    user_mw *= model.island[branches.from_bus] == model.island[bus]
-    user_flow_mw = factors.user_flows_mw(ledger.offset, signed_ptdf, user_mw)
-    used_mw = use_mw(choices.counterflow, user_flow_mw, states.flow_mw)
-    return UserShares(user_mw, user_flow_mw, used_mw, used_mw * ledger.share_per_mw)
+
+def user_shares(year: Year, choices: Choices, ledger: Ledger, user: int) -> UserShares:
+    states, side = year.asset_states(choices), ledger.side
+    if choices.usage.follows_flows:
+        user_mw, user_flow_mw = np.zeros((2, len(year.assets)))
+        for meter in meters(choices, side, year.moments(np.unique(states.snapshot)), user):
+            row = int(np.searchsorted(meter.users, user))
+            here = np.flatnonzero(np.isin(states.snapshot, meter.moments.snapshots))
+            column = np.searchsorted(meter.moments.snapshots, states.snapshot[here])
+            user_mw[here] = meter.user_mw[row, column]
+            user_flow_mw[here] = meter.user_flows_mw(row)[here, column]
+    else:
+        kept = year.states.kept
+        user_mw = side.mw(kept.one_injection_mw(year.profile, user))[kept.columns(states.snapshot)]
+        user_flow_mw = shifted_flows_mw(year, side, user, ledger.offset, user_mw)
+
+    used_mw = use_mw(choices, user_flow_mw, states.flow_mw, year.assets.rating_mw)
+    return UserShares(
+        share=used_mw * ledger.share_per_mw,
+        use_mw=used_mw,
+        snapshot=states.snapshot,
+        outage=np.where(choices.capacity is Capacity.OPTIMAL, states.outage, NO_OUTAGE),
+        flow_mw=states.flow_mw,
+        user_mw=user_mw,
+        user_flow_mw=user_flow_mw,
+        capacity_mw=ledger.divisor_mw,
+    )

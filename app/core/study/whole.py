@@ -6,15 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.core.allocation.choices import Method
+from app.core.allocation.year import Year
 from app.core.arrays import Ints
 from app.core.dispatch.options import Dispatch
 from app.core.outcomes import Notice
+from app.core.study.billing import Tariff, bill_year, measure_part, year_of
 from app.core.study.chunk import solve_chunk
 from app.core.study.findings import Findings, join_chunks
 from app.core.study.inputs import Study
 from app.core.study.plan import plan_study
 from app.core.study.snapshot import SnapshotState, snapshot_state
-from app.core.tariff.bills import Bills, bill_users
+from app.core.tariff.bills import Bills
+from app.core.tariff.losses import LossBills, LossOptions
 from app.core.tariff.revenue import Revenue
 
 
@@ -23,30 +26,41 @@ class Outcome:
     study: Study
     chunks: list[tuple[Ints, Dispatch]]
     findings: Findings
+    year: Year
     bills: dict[str, Bills]
+    losses: LossBills | None
     notices: list[Notice]
 
     def snapshot(self, snapshot_id: str) -> SnapshotState:
-        index = self.study.profile.scenario.ids.index(snapshot_id)
-        snapshots, dispatch = next(chunk for chunk in self.chunks if index in chunk[0])
-        column = int(np.flatnonzero(snapshots == index)[0])
-        return snapshot_state(self.study.model, self.study.profile, dispatch, column, index)
+        return state_in(self.year, self.study.profile.scenario.ids.index(snapshot_id))
+
+
+def state_in(year: Year, snapshot: int) -> SnapshotState:
+    number = next(number for number, chunk in enumerate(year.chunks) if snapshot in chunk)
+    column = int(np.flatnonzero(year.chunks[number] == snapshot)[0])
+    return snapshot_state(year.model, year.profile, year.dispatch_of(number), column, snapshot)
 
 
 def run_study(
-    study: Study, revenue: Revenue, methods: Sequence[Method], chunk_size: int | None = None
+    study: Study,
+    revenue: Revenue,
+    methods: Sequence[Method],
+    chunk_size: int | None = None,
+    losses: LossOptions | None = None,
 ) -> Outcome:
     """The same steps that workers take, one after the other."""
-    plan = plan_study(study, chunk_size)
+    plan, tariff = plan_study(study, chunk_size), Tariff(revenue, methods, losses)
     dispatches, tallies = zip(*(solve_chunk(study, chunk) for chunk in plan.chunks), strict=True)
     findings = join_chunks(study, tallies, dispatches)
-    bills, notices = bill_users(
-        study.model, study.profile, findings.states, findings.energy_mwh, revenue, methods
-    )
+    year = year_of(study, findings, plan.chunks, dispatches.__getitem__)
+    parts = [measure_part(year, tariff, number) for number in range(len(plan.chunks))]
+    billing = bill_year(year, findings, tariff, parts)
     return Outcome(
         study=study,
         chunks=list(zip(plan.chunks, dispatches, strict=True)),
         findings=findings,
-        bills={each.method.name: each for each in bills},
-        notices=plan.notices + findings.notices + notices,
+        year=year,
+        bills={each.method.name: each for each in billing.bills},
+        losses=billing.losses,
+        notices=plan.notices + findings.notices + billing.notices,
     )

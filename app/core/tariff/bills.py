@@ -2,21 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from app.core.allocation.choices import Capacity, Method, Side
-from app.core.allocation.shares import Ledger, share_costs
-from app.core.allocation.states import YearStates
-from app.core.arrays import Floats
-from app.core.ids import id_ranks, name_some
-from app.core.network.model import Network
-from app.core.network.profile import Profile
+from app.core.allocation.choices import Capacity, Choices, Method, Side
+from app.core.allocation.ledger import Ledger
+from app.core.allocation.shares import share_costs
+from app.core.allocation.year import Year
+from app.core.arrays import Floats, ratio
+from app.core.ids import name_some
 from app.core.outcomes import Notice
-from app.core.powerflow.dc import DcModel
-from app.core.tariff.cents import apportion, split_in_two
-from app.core.tariff.residual import Pool, residual_bases, residual_pools
-from app.core.tariff.revenue import ResidualRule, Revenue
+from app.core.tariff.cents import apportion_by_id, split_in_two, to_cents
+from app.core.tariff.icrp import Transport, paying_mw, transport_tariffs
+from app.core.tariff.residual import Pool, Residuals
+from app.core.tariff.revenue import Revenue
+
+Ledgers = Mapping[tuple[Choices, Side], Ledger]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +29,13 @@ class Bills:
     revenue: Revenue
     usage_cents: list[int]
     residual_cents: list[int]
+    usage: dict[Side, Floats]
+    """(users x owners), before rounding."""
+    branch_share: Floats
+    """The part of each asset's cost that is charged by use."""
     ledgers: list[Ledger]
     pools: list[Pool]
+    transport: Transport | None
 
     @property
     def total_cents(self) -> list[int]:
@@ -37,63 +44,69 @@ class Bills:
     @property
     def usage_share(self) -> float:
         """Usage charges over revenue."""
-        return sum(self.usage_cents) / (self.revenue.requirement_cents or 1)
+        requirement_cents = self.revenue.requirement_cents
+        return sum(self.usage_cents) / requirement_cents if requirement_cents else 0.0
 
-    def branch_usage_share(self, branch_count: int) -> Floats:
-        """The part of each branch's cost that is charged by use."""
-        shares = (self.revenue.fraction(each.side) * each.branch_share for each in self.ledgers)
-        return sum(shares, np.zeros(branch_count))
+    @property
+    def unrecovered_cents(self) -> int:
+        return self.revenue.requirement_cents - sum(self.total_cents)
+
+
+def needed_ledgers(
+    revenue: Revenue, methods: Sequence[Method], *, spanning: bool
+) -> list[tuple[Choices, Side]]:
+    wanted = (m.choices for m in methods if m.choices and m.spans_year == spanning)
+    return [(choices, side) for choices in dict.fromkeys(wanted) for side in revenue.paying_sides]
 
 
 def bill_users(
-    model: DcModel,
-    profile: Profile,
-    year: YearStates,
-    energy_mwh: Mapping[Side, Floats],
-    revenue: Revenue,
-    methods: Sequence[Method],
+    year: Year, revenue: Revenue, methods: Sequence[Method], spanning: Ledgers
 ) -> tuple[list[Bills], list[Notice]]:
-    notices = _unshared_costs(model.network, methods)
-    peak_mw = peak_injection_mw(profile, year)
-    weights = {
-        side: {ResidualRule.PEAK_MW: side.mw(peak_mw), ResidualRule.ENERGY: energy_mwh[side]}
-        for side in Side
-    }
-    bases = residual_bases(revenue, weights, notices)
-    distinct = list(dict.fromkeys(method.choices for method in methods if method.choices))
-    by_side = [share_costs(model, profile, year, distinct, side) for side in bases]
+    """`spanning` holds the ledgers of the methods that look at every snapshot."""
+    wanted = needed_ledgers(revenue, methods, spanning=False)
+    ledgers = {**spanning, **dict(zip(wanted, share_costs(year, wanted), strict=True))}
+    residuals = Residuals(year, revenue)
+    bills = [_bill(year, revenue, method, ledgers, residuals) for method in methods]
+    return bills, _unshared_costs(year, methods) + list(dict.fromkeys(residuals.notices))
 
-    scale, ranks = revenue.cost_scale(model.network), id_ranks(model.network.user_ids)
-    bills = []
+
+def _bill(
+    year: Year, revenue: Revenue, method: Method, ledgers: Ledgers, residuals: Residuals
+) -> Bills:
+    users, assets, scale = year.network.user_ids, year.assets, revenue.cost_scale(year.network)
+    usage = {side: np.zeros((len(users), len(assets.owners))) for side in Side}
+    branch_share, transport, own_rule = np.zeros(len(assets)), None, None
+    own = [ledgers[method.choices, side] for side in revenue.paying_sides if method.choices]
+    if method.choices:
+        for ledger in own:
+            fraction = revenue.fraction(ledger.side) * method.choices.locational_fraction
+            usage[ledger.side] = fraction * scale * ledger.cost_used
+            branch_share += fraction * ledger.branch_share
+    elif method.icrp:
+        transport, usage = transport_tariffs(year, method.icrp, revenue, residuals.notices)
+        branch_share = ratio(assets.padded(transport.by_branch), scale * assets.annual_cost, 1e-9)
+        own_rule = "icrp_mw", partial(paying_mw, year)
+
+    by_user = {side: charges.sum(axis=1) for side, charges in usage.items()}
+    pools = residuals.pools(by_user, own_rule)
+    used = np.sum(list(by_user.values()), axis=0)
+    residual = sum((pool.charges for pool in pools), np.zeros(len(users)))
+    total_cents = revenue.requirement_cents if pools else to_cents(round(float(used.sum()), 7))
+    cents = split_in_two(used, residual, apportion_by_id(used + residual, total_cents, users))
+    return Bills(method, revenue, *cents, usage, branch_share, own, pools, transport)
+
+
+def _unshared_costs(year: Year, methods: Sequence[Method]) -> list[Notice]:
+    assets, names = year.assets, list[str]()
+    unrated = np.zeros(len(assets), dtype=bool)
     for method in methods:
-        ledgers = [each[distinct.index(method.choices)] for each in by_side if method.choices]
-        usage = np.zeros(len(ranks))
-        left = {side: revenue.fraction(side) * revenue.requirement_cents / 100 for side in bases}
-        for ledger in ledgers:
-            charges = revenue.fraction(ledger.side) * scale * ledger.cost_used
-            usage += charges
-            left[ledger.side] -= float(charges.sum())
-        pools = residual_pools(bases, left)
-        residual = np.sum([pool.charges for pool in pools], axis=0)
-
-        in_id_order = apportion((usage + residual)[np.argsort(ranks)], revenue.requirement_cents)
-        cents = split_in_two(usage, residual, [in_id_order[rank] for rank in ranks.tolist()])
-        bills.append(Bills(method, revenue, *cents, ledgers, pools))
-    return bills, notices
-
-
-def peak_injection_mw(profile: Profile, year: YearStates) -> Floats:
-    return year.kept.injection_mw(profile, np.array([year.peak_snapshot]))[:, 0]
-
-
-def _unshared_costs(network: Network, methods: Sequence[Method]) -> list[Notice]:
-    branches = network.branches
-    unrated = branches.carries_flow & np.isinf(branches.rating_mw) & (branches.annual_cost > 0)
-    by_rating = [m.name for m in methods if m.choices and m.choices.capacity is Capacity.RATING]
-    if not (by_rating and unrated.any()):
+        if method.choices and method.choices.capacity is Capacity.RATING:
+            unrated |= assets.shared_under(method.choices.usage) & np.isinf(assets.rating_mw)
+            names.append(method.name)
+    if not len(costly := np.flatnonzero(unrated & (assets.annual_cost > 0))):
         return []
     message = (
-        f"Under {', '.join(by_rating)}, the cost of a branch with no rating goes to the "
-        f"residual: {name_some(branches.ids[k] for k in np.flatnonzero(unrated))}."
+        f"Under {', '.join(names)}, the cost of a branch with no rating goes to the residual: "
+        f"{name_some(assets.ids[k] for k in costly)}."
     )
     return [Notice("unrated_branches", message)]

@@ -1,10 +1,12 @@
 """Rounding money once, so that the parts add up to the whole."""
 
+from collections.abc import Sequence
 from decimal import ROUND_HALF_UP, Decimal
 
 import numpy as np
 
 from app.core.arrays import Floats
+from app.core.ids import id_ranks
 
 _NOISE_DECIMALS = 5
 """Remainders that agree to this many decimals of a cent are tied."""
@@ -33,6 +35,13 @@ def apportion(amounts: Floats, total_cents: int) -> list[int]:
         for place, taker in enumerate(takers.tolist()):
             cents[taker] += each + (place < extra)
     return cents
+
+
+def apportion_by_id(amounts: Floats, total_cents: int, ids: Sequence[str]) -> list[int]:
+    """`apportion` for amounts in any order."""
+    ranks = id_ranks(ids)
+    in_id_order = apportion(amounts[np.argsort(ranks)], total_cents)
+    return [in_id_order[rank] for rank in ranks.tolist()]
 
 
 def split_in_two(first: Floats, second: Floats, totals: list[int]) -> tuple[list[int], list[int]]:

@@ -1,68 +1,136 @@
 """Sharing what usage charges leave of each side's part of the revenue."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
 
 from app.core.allocation.choices import Side
-from app.core.arrays import Floats
+from app.core.allocation.year import Year
+from app.core.arrays import Floats, Ints, ratio
+from app.core.ids import name_some
 from app.core.outcomes import Notice, StudyError
+from app.core.powerflow.peaks import system_peak
 from app.core.tariff.revenue import ResidualRule, Revenue
 from app.core.tolerances import IDLE_MW
 
-Weights = Mapping[ResidualRule, Floats]
-"""One side's weight per user under each rule."""
+_SECONDS_PER_DAY = 86_400
 
-
-@dataclass(frozen=True, eq=False)
-class Basis:
-    """Who pays a side's residual, and by what."""
-
-    payer: Side
-    rule: ResidualRule
-    weight: Floats
+Weigh = Callable[[Side], Floats]
+"""Every user's weight on a side."""
 
 
 @dataclass(frozen=True, eq=False)
 class Pool:
-    """An amount that one side's users share in proportion to their weights."""
+    """What usage leaves of one side's part, which `payer`'s users share by their weights."""
 
-    basis: Basis
+    side: Side
     amount: float
+    payer: Side
+    rule: str
+    weight: Floats
 
     @property
     def charges(self) -> Floats:
-        return self.amount * self.basis.weight / self.basis.weight.sum()
+        return self.amount * self.weight / self.weight.sum()
 
 
-def residual_bases(
-    revenue: Revenue, weights: Mapping[Side, Weights], notices: list[Notice]
-) -> dict[Side, Basis]:
-    """For each paying side: its rule, else energy, else the other side."""
-    bases = {}
-    for side in filter(revenue.fraction, Side):
-        payers = sorted(Side, key=lambda payer: payer is not side)
-        options = [
-            Basis(payer, rule, weights[payer][rule])
-            for payer in payers
-            for rule in (revenue.residual, ResidualRule.ENERGY)
-        ]
-        basis = next((option for option in options if option.weight.sum() >= IDLE_MW), None)
-        if basis is None:
-            raise StudyError("Nobody can be charged: no user injects or withdraws in any snapshot.")
-        if basis is not options[0]:
+class Residuals:
+    """The residual rules on one year. What they have to say gathers in `notices`."""
+
+    def __init__(self, year: Year, revenue: Revenue) -> None:
+        self._year, self._revenue = year, revenue
+        self.notices: list[Notice] = []
+
+    def pools(
+        self, usage: Mapping[Side, Floats], own_rule: tuple[str, Weigh] | None = None
+    ) -> list[Pool]:
+        """`usage` holds every user's usage charge on each side. A method may bring its own rule."""
+        revenue = self._revenue
+        if revenue.residual is ResidualRule.NONE:
+            return []
+        rules: dict[ResidualRule, Weigh] = {
+            ResidualRule.PEAK_MW: self._peak_mw,
+            ResidualRule.ENERGY: self._year.energy_mwh.__getitem__,
+            ResidualRule.CAPACITY: self._capacity_mw,
+            ResidualRule.COINCIDENT_PEAKS: self._coincident_mw,
+            ResidualRule.SCALE: usage.__getitem__,
+            ResidualRule.RAMSEY: self._ramsey_weight,
+        }
+        rule = own_rule or (revenue.residual.value, rules[revenue.residual])
+        pools = []
+        for side, charges in usage.items():
+            amount = revenue.fraction(side) * revenue.requirement_cents / 100 - float(charges.sum())
+            if revenue.fraction(side):
+                pools.append(self._pool(side, amount, rule))
+        return pools
+
+    def _pool(self, side: Side, amount: float, rule: tuple[str, Weigh]) -> Pool:
+        """By the rule, else by energy, else on the other side."""
+        by_energy = ResidualRule.ENERGY.value, self._year.energy_mwh.__getitem__
+        for payer in (side, side.other):
+            for name, weigh in (rule, by_energy):
+                weight = weigh(payer)
+                if abs(weight.sum()) < max(IDLE_MW, 1e-9 * np.abs(weight).sum()):
+                    continue
+                if (payer, name) != (side, rule[0]):
+                    message = (
+                        f"Where the {side} side has no weight under the residual rule {rule[0]}, "
+                        f"its residual is shared on the {payer} side by {name}."
+                    )
+                    self.notices.append(Notice("residual_fallback", message))
+                return Pool(side, amount, payer, name, weight)
+        raise StudyError("Nobody can be charged: no user injects or withdraws in any snapshot.")
+
+    def _peak_mw(self, side: Side) -> Floats:
+        return side.mw(self._year.peak_mw)
+
+    def _capacity_mw(self, side: Side) -> Floats:
+        return with_installed_mw(self._year, side, self._year.highest_mw[side])
+
+    def _coincident_mw(self, side: Side) -> Floats:
+        return side.mw(self._injection_at_peaks_mw).mean(axis=1)
+
+    @cached_property
+    def _injection_at_peaks_mw(self) -> Floats:
+        year, revenue = self._year, self._revenue
+        peaks = separated_peaks(year, revenue.peak_count, revenue.peak_separation_days)
+        if len(peaks) < revenue.peak_count:
             message = (
-                f"The {side} side has no weight under the residual rule {revenue.residual}, so "
-                f"its residual is shared on the {basis.payer} side by {basis.rule}."
+                f"The scenario has only {len(peaks)} of the {revenue.peak_count} peaks that are "
+                f"wanted at least {revenue.peak_separation_days:g} days apart."
             )
-            notices.append(Notice("residual_fallback", message))
-        bases[side] = basis
-    return bases
+            self.notices.append(Notice("too_few_peaks", message))
+        names = name_some(year.profile.scenario.ids[peak] for peak in peaks)
+        self.notices.append(Notice("coincident_peaks", f"The residual's peaks are {names}."))
+        return year.moments(np.sort(peaks)).injection_mw
+
+    def _ramsey_weight(self, side: Side) -> Floats:
+        network, peak_mw = self._year.network, self._peak_mw(side)
+        elasticity = np.abs(np.r_[network.generators.elasticity, network.loads.elasticity])
+        if len(lacking := np.flatnonzero((peak_mw >= IDLE_MW) & (elasticity == 0))):
+            names = name_some(network.user_ids[user] for user in lacking)
+            raise StudyError(f"The ramsey residual needs an elasticity other than 0 for {names}.")
+        return ratio(peak_mw, elasticity, 1e-12)
 
 
-def residual_pools(bases: Mapping[Side, Basis], left: Mapping[Side, float]) -> list[Pool]:
-    """One pool per side that pays, from what is `left` of each side's part."""
-    by_payer = {basis.payer: basis for basis in bases.values()}
-    return [
-        Pool(basis, sum(left[side] for side in bases if bases[side].payer is payer))
-        for payer, basis in by_payer.items()
-    ]
+def with_installed_mw(year: Year, side: Side, user_mw: Floats) -> Floats:
+    """On the generation side, each generator in service counts with its `max_mw` instead."""
+    if side is Side.DEMAND:
+        return user_mw
+    generators = year.network.generators
+    return np.r_[generators.max_mw * generators.in_service, user_mw[len(generators.ids) :]]
+
+
+def separated_peaks(year: Year, count: int, separation_days: float) -> Ints:
+    """The highest snapshot, then the highest that is far enough from it, and so on."""
+    time_s = year.profile.scenario.time_s
+    if np.isnan(time_s).any():
+        raise StudyError("The coincident_peaks residual needs a time on every snapshot.")
+    demand_mw, peaks = year.demand_mw.copy(), list[int]()
+    while len(peaks) < count and np.isfinite(demand_mw).any():
+        peaks.append(peak := system_peak(demand_mw, year.profile.precedence))
+        demand_mw[np.abs(time_s - time_s[peak]) < separation_days * _SECONDS_PER_DAY] = -np.inf
+        demand_mw[peak] = -np.inf
+    return np.array(peaks)

@@ -1,0 +1,76 @@
+"""The record of how one side shares the assets' costs under one method."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from app.core.allocation.capacity import divisors_mw, shares_per_mw
+from app.core.allocation.choices import Capacity, Choices, Side
+from app.core.allocation.year import Year
+from app.core.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Ledger:
+    """The pass that sets the charges fills it, and any user's lines follow from it.
+
+    Ledgers of different snapshots, or of different assets, add up.
+    """
+
+    side: Side
+    cost_used: Floats
+    """(users x owners): sum_k C_k * share."""
+    branch_share: Floats
+    """The side's shares of each asset, added up."""
+    side_use_mw: Floats
+    divisor_mw: Floats
+    share_per_mw: Floats
+    offset: Floats
+    """Of the usages that rest on shift factors, in each asset's own snapshot."""
+
+    @classmethod
+    def empty(cls, year: Year, side: Side) -> Self:
+        cost_used = np.zeros((len(year.network.user_ids), len(year.assets.owners)))
+        return cls(side, cost_used, *np.zeros((5, len(year.assets))))
+
+    @classmethod
+    def total(cls, parts: Sequence[Self]) -> Self:
+        names = [each.name for each in fields(cls)][1:]
+        return cls(parts[0].side, *(np.sum([getattr(p, n) for p in parts], axis=0) for n in names))
+
+
+class Account:
+    """Keeps a ledger for methods in which each user has one figure of use for each asset."""
+
+    def __init__(self, year: Year, choices: Choices, ledger: Ledger) -> None:
+        self.choices, self.ledger = choices, ledger
+        self._assets = year.assets
+        self.states = year.asset_states(choices)
+        self._fixed_mw = self._divisors_mw()
+
+    def _divisors_mw(self) -> Floats:
+        needed_mw = self.states.needed_mw
+        return divisors_mw(self.choices, self._assets, needed_mw, self.ledger.side_use_mw)
+
+    def enter(self, assets: Ints, users: Ints, use_mw: Floats) -> None:
+        """`use_mw` is (assets x users). The divisor of `system_use` has to wait for `close`."""
+        self.ledger.side_use_mw[assets] = side_use_mw = use_mw.sum(axis=1)
+        cost = self._assets.annual_cost[assets]
+        if self.choices.capacity is Capacity.BRANCH_USE:
+            cost = cost * shares_per_mw(self.choices, side_use_mw, side_use_mw)
+        elif self.choices.capacity is not Capacity.SYSTEM_USE:
+            cost = cost * shares_per_mw(self.choices, self._fixed_mw[assets], side_use_mw)
+        owners, weights = self._assets.by_owner(assets, cost)
+        self.ledger.cost_used[np.ix_(users, owners)] += (weights @ use_mw).T
+
+    def close(self) -> Ledger:
+        """Once all assets are entered."""
+        ledger = self.ledger
+        ledger.divisor_mw[:] = self._divisors_mw()
+        ledger.share_per_mw[:] = shares_per_mw(self.choices, ledger.divisor_mw, ledger.side_use_mw)
+        ledger.branch_share[:] = ledger.side_use_mw * ledger.share_per_mw
+        if self.choices.capacity is Capacity.SYSTEM_USE:
+            ledger.cost_used[:] *= ledger.share_per_mw.max(initial=0)
+        return ledger

@@ -1,0 +1,31 @@
+"""The meter of each usage rule."""
+
+from collections.abc import Iterator
+
+from app.core.allocation.choices import Choices, Side, Usage
+from app.core.allocation.usage.commons import CommonsMeter
+from app.core.allocation.usage.factors import FactorsMeter
+from app.core.allocation.usage.marginal import MarginalMeter
+from app.core.allocation.usage.meter import Meter
+from app.core.allocation.usage.tracing import TracingMeter
+from app.core.allocation.year import Moments
+
+METERS: dict[Usage, type[Meter]] = {
+    Usage.FACTORS: FactorsMeter,
+    Usage.TRACING: TracingMeter,
+    Usage.COMMONS: CommonsMeter,
+    Usage.MARGINAL: MarginalMeter,
+}
+
+
+def meters(
+    choices: Choices, side: Side, moments: Moments, user: int | None = None
+) -> Iterator[Meter]:
+    """Meters that between them cover the snapshots, or just those in which `user` has MW."""
+    if user is not None:
+        moments = moments.only(side.mw(moments.injection_mw[user]).nonzero()[0])
+    kind = METERS[choices.usage]
+    for batch in moments.batches(kind.batch_cells):
+        meter = kind(choices, side, batch)
+        if len(meter.users) and (user is None or user in meter.users):
+            yield meter

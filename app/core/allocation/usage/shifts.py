@@ -1,0 +1,113 @@
+"""What the usages that rest on shift factors share: U[k, u] = P_u * (s * H[k, u] + offset_k).
+
+Each rule is its offset. Only users in the branch's own island cause a flow on it.
+"""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from app.core.allocation.choices import Side
+from app.core.allocation.usage.meter import Block, Meter
+from app.core.allocation.year import Year
+from app.core.arrays import Floats, Ints, slabs
+
+
+@dataclass(frozen=True, eq=False)
+class Sums:
+    """What an offset is made from, for some branches in some snapshots."""
+
+    flow_mw: Floats
+    reference_shift: Floats
+    """H[k] at the reference bus."""
+    total_mw: Callable[[Side], Floats]
+    """sum_v P_v, over a side within the branch's island."""
+    caused_mw: Callable[[Side], Floats]
+    """sum_v H[k, v] * P_v."""
+
+
+def bus_shifts(year: Year, bus: int | None) -> Floats:
+    """H[:, bus]. The model takes an island's imbalance at its lowest bus id, which has zeros."""
+    unit_mw = np.zeros((year.network.bus_count, 1))
+    if bus is not None:
+        unit_mw[bus] = 1
+    return year.model.ptdf_times(unit_mw)[:, 0]
+
+
+def shifted_flows_mw(year: Year, side: Side, user: int, offset: Floats, user_mw: Floats) -> Floats:
+    """One user's U from (... x assets) offsets and MW."""
+    bus, island = year.network.user_bus[user], year.model.island
+    is_near = year.assets.padded(1.0 * (island[year.network.branches.from_bus] == island[bus]))
+    return (side.sign * year.assets.padded(bus_shifts(year, bus)) + offset) * user_mw * is_near
+
+
+class ShiftMeter(Meter):
+    batch_cells = 2**21
+
+    @abstractmethod
+    def offset(self, sums: Sums) -> Floats: ...
+
+    def _bus_mw(self, side: Side) -> Floats:
+        return self.year.network.users_to_buses @ side.mw(self.moments.injection_mw)
+
+    def _island(self, branches: Ints | slice) -> Ints:
+        return self.year.model.island[self.year.network.branches.from_bus[branches]]
+
+    def within_island(self, branches: Ints, by_user: Floats) -> Floats:
+        """(... x branches x users), with zeros where the two lie in different islands."""
+        if self.year.model.island_count == 1:
+            return by_user
+        return by_user * (self._island(branches)[:, None] == self.year.model.island[self.user_bus])
+
+    def signed_shifts(self, branches: Ints) -> Floats:
+        return self.side.sign * self.year.shifts(branches).take(self.user_bus, axis=1)
+
+    def flows_at(self, assets: Ints, columns: Ints, flow_mw: Floats) -> tuple[Floats, Floats]:
+        shifts, reference = self.year.shifts(assets), self.year.network.reference_bus
+        to_islands = self.year.model.buses_to_islands
+        bus_mw = {side: self._bus_mw(side) for side in self._sides()}
+        sums = Sums(
+            flow_mw=flow_mw,
+            reference_shift=np.zeros(len(assets)) if reference is None else shifts[:, reference],
+            total_mw=lambda side: (to_islands @ bus_mw[side])[self._island(assets), columns],
+            caused_mw=lambda side: np.einsum("kb,kb->k", shifts, bus_mw[side].T[columns]),
+        )
+        offset = self.offset(sums)
+        user_flow_mw = self.signed_shifts(assets)
+        user_flow_mw += offset[:, None]
+        user_flow_mw *= self.user_mw.T[columns]
+        return self.within_island(assets, user_flow_mw), offset
+
+    def _sides(self) -> list[Side]:
+        return list(Side) if self.choices.distributed_reference else [self.side]
+
+    @cached_property
+    def offsets(self) -> Floats:
+        """(assets x snapshots)."""
+        year, every = self.year, slice(self.assets.branch_count)
+        sums = Sums(
+            flow_mw=self.moments.flow_mw[every],
+            reference_shift=bus_shifts(year, year.network.reference_bus)[:, None],
+            total_mw=lambda side: (year.model.buses_to_islands @ self._bus_mw(side))[
+                self._island(every)
+            ],
+            caused_mw=lambda side: year.model.ptdf_times(self._bus_mw(side)),
+        )
+        return self.assets.padded(np.broadcast_to(self.offset(sums), sums.flow_mw.shape))
+
+    def flow_blocks(self, assets: Ints) -> Iterator[Block]:
+        user_mw = np.ascontiguousarray(self.user_mw.T)[:, None, :]
+        for part in self.year.model.slabs(len(assets)):
+            some = assets[part]
+            shifts = self.signed_shifts(some)
+            for columns in slabs(len(user_mw), shifts.size):
+                block = shifts + self.offsets[some, columns].T[:, :, None]
+                block *= user_mw[columns]
+                yield some, columns, self.within_island(some, block)
+
+    def user_flows_mw(self, row: int) -> Floats:
+        user, user_mw = int(self.users[row]), self.user_mw[row, :, None]
+        return shifted_flows_mw(self.year, self.side, user, self.offsets.T, user_mw).T

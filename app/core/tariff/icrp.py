@@ -1,0 +1,194 @@
+"""Investment cost related pricing: the GB transport model, at system peak.
+
+    marginal_km[bus] = sum_k km_k * (abs(f_k + H[k, bus]) - abs(f_k))
+    tariffs per MW   = (Zg + c) * K for generation and (Zd - c) * K for demand
+
+Zg is a zone's mean of marginal_km weighted by generation, Zd minus that weighted by demand, and c
+splits the revenue between the sides. All are linear in the branches' terms, so a charge has lines.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from app.core.allocation.choices import IcrpChoices, Side
+from app.core.allocation.factor_tables import ptdf
+from app.core.allocation.year import Year
+from app.core.arrays import Floats, Ints, ratio, summing_matrix
+from app.core.ids import name_some
+from app.core.network.model import Network
+from app.core.outcomes import Notice, StudyError
+from app.core.powerflow.outages import NO_OUTAGE
+from app.core.powerflow.sweep import Stress, worst_states
+from app.core.tariff.residual import with_installed_mw
+from app.core.tariff.revenue import Revenue
+from app.core.tolerances import IDLE_MW
+
+
+@dataclass(frozen=True, eq=False)
+class Transport:
+    """The transport tariffs, and how they arose."""
+
+    expansion_constant: float
+    security_factor: float
+    marginal_km: Floats
+    zonal_km: dict[Side, Floats]
+    """Zg and Zd, by bus."""
+    split_mw: Floats
+    """By branch. Times the branches' km, they add up to c."""
+    split_km: float
+    by_branch: Floats
+    """What all users together pay on account of each branch."""
+
+    @property
+    def per_mw_km(self) -> float:
+        return self.expansion_constant * self.security_factor
+
+    def tariff_at(self, side: Side, bus: int) -> float:
+        """Per MW."""
+        return (self.zonal_km[side][bus] + side.sign * self.split_km) * self.per_mw_km
+
+
+def zonal_means(zone: Ints, weight_mw: Floats) -> sparse.csr_array:
+    """(zones x buses): weighted means, and plain ones for zones with no weight."""
+    weight = np.where(np.bincount(zone, weight_mw)[zone] >= IDLE_MW, weight_mw, 1)
+    weight = weight / np.bincount(zone, weight)[zone]
+    return (summing_matrix(zone, zone.max() + 1) @ sparse.diags_array(weight)).tocsr()
+
+
+def paying_mw(year: Year, side: Side) -> Floats:
+    return with_installed_mw(year, side, side.mw(year.peak_mw))
+
+
+def expanded_km(network: Network) -> Floats:
+    branches = network.branches
+    if len(lacking := np.flatnonzero(np.isnan(branches.length_km) & branches.carries_flow)):
+        raise StudyError(
+            f"Give length_km for branch {name_some(branches.ids[k] for k in lacking)}."
+        )
+    return np.nan_to_num(branches.length_km) * branches.expansion_factor * branches.carries_flow
+
+
+class _Zones:
+    def __init__(self, year: Year, side: Side) -> None:
+        network, numbers = year.network, dict[object, int]()
+        names = [bus if zone is None else zone for bus, zone in enumerate(network.buses.zone)]
+        self.of_bus = np.array([numbers.setdefault(name, len(numbers)) for name in names])
+        peak_mw = network.users_to_buses @ side.mw(year.peak_mw)
+        self.means = side.sign * zonal_means(self.of_bus, peak_mw)
+        self.paying_mw = paying_mw(year, side)
+        by_zone_mw = np.bincount(self.of_bus, network.users_to_buses @ self.paying_mw)
+        self.revenue_weights: Floats = by_zone_mw @ self.means
+
+
+def _against_reference(year: Year, branches: Ints) -> Floats:
+    return ptdf(year.model, branches, year.network.reference_bus)
+
+
+def _growth_mw(flow_mw: Floats, shifts: Floats) -> Floats:
+    return np.abs(flow_mw[:, None] + shifts) - np.abs(flow_mw[:, None])
+
+
+def transport_tariffs(
+    year: Year, choices: IcrpChoices, revenue: Revenue, notices: list[Notice]
+) -> tuple[Transport, dict[Side, Floats]]:
+    """Also each side's (users x owners) charges."""
+    network, km = year.network, expanded_km(year.network)
+    zones = {side: _Zones(year, side) for side in Side}
+    by_owner_km = np.zeros((len(year.assets.owners), network.bus_count))
+    paid_mw = {side: np.zeros(len(km)) for side in Side}
+    live = np.flatnonzero(km)
+    for part in year.model.slabs(len(live)):
+        some = live[part]
+        growth_mw = _growth_mw(year.peak.flow_mw[some, 0], _against_reference(year, some))
+        owners, weights = year.assets.by_owner(some, km[some])
+        by_owner_km[owners] += weights @ growth_mw
+        for side in Side:
+            paid_mw[side][some] = growth_mw @ zones[side].revenue_weights
+
+    # c solves (1 - g) * (paid by generation + c * its MW) = g * (paid by demand - c * its MW).
+    total_mw = {side: zones[side].paying_mw.sum() for side in Side}
+    excess = np.sum([s.sign * revenue.fraction(s.other) * paid_mw[s] for s in Side], axis=0)
+    weight_mw = sum(revenue.fraction(side.other) * total_mw[side] for side in Side)
+    split_mw = ratio(-excess, np.array(weight_mw), IDLE_MW)
+
+    marginal_km = by_owner_km.sum(axis=0)
+    constant, security = _constants(year, choices, revenue, marginal_km, notices)
+    net_mw = np.sum([paid_mw[s] + s.sign * split_mw * total_mw[s] for s in Side], axis=0)
+    transport = Transport(
+        expansion_constant=constant,
+        security_factor=security,
+        marginal_km=marginal_km,
+        zonal_km={side: (z.means @ marginal_km)[z.of_bus] for side, z in zones.items()},
+        split_mw=split_mw,
+        split_km=float(km @ split_mw),
+        by_branch=constant * security * km * net_mw,
+    )
+    split_by_owner_km = year.assets.owner_totals(year.assets.padded(km * split_mw))
+    charges = {}
+    for side, z in zones.items():
+        tariff_km = (z.means @ by_owner_km.T)[
+            z.of_bus[network.user_bus]
+        ] + side.sign * split_by_owner_km
+        charges[side] = transport.per_mw_km * z.paying_mw[:, None] * tariff_km
+    return transport, charges
+
+
+def user_growth_mw(year: Year, transport: Transport, side: Side, user: int) -> Floats:
+    """By branch: the MW that the user is taken to add. Times km and K they make its charge."""
+    zones, network = _Zones(year, side), year.network
+    growth_mw = side.sign * transport.split_mw
+    if zones.paying_mw[user]:
+        mean = zones.means[[zones.of_bus[network.user_bus[user]]]]
+        for part in year.model.slabs(mean.nnz):
+            buses = mean.indices[part]
+            unit_mw = (np.arange(network.bus_count)[:, None] == buses).astype(float)
+            if (reference := network.reference_bus) is not None:
+                unit_mw[reference] -= year.model.island[buses] == year.model.island[reference]
+            flow_mw = year.peak.flow_mw[: len(growth_mw), 0]
+            growth_mw += _growth_mw(flow_mw, year.model.ptdf_times(unit_mw)) @ mean.data[part]
+    return zones.paying_mw[user] * growth_mw
+
+
+def _constants(
+    year: Year, choices: IcrpChoices, revenue: Revenue, marginal_km: Floats, notices: list[Notice]
+) -> tuple[float, float]:
+    constant, security = choices.expansion_constant, choices.security_factor
+    if constant is None:
+        branches, km = year.network.branches, expanded_km(year.network)
+        rated = np.isfinite(branches.rating_mw)
+        capacity_mw_km = km @ np.where(rated, branches.rating_mw, year.optimal_capacity_mw)
+        cost = revenue.cost_scale(year.network) * branches.annual_cost[branches.carries_flow].sum()
+        constant = float(ratio(np.array(cost), capacity_mw_km, IDLE_MW))
+        message = (
+            f"With no expansion_constant, ICRP takes the branches' cost over their MW-km of "
+            f"capacity: {constant:.6g}."
+        )
+        notices.append(Notice("expansion_constant_computed", message))
+    if security is None:
+        intact_km = np.ptp(marginal_km)
+        security = float(np.ptp(_secure_km(year)) / intact_km) if intact_km >= IDLE_MW else 1.0
+    return constant, security
+
+
+def _secure_km(year: Year) -> Floats:
+    """marginal_km with each branch under its own worst outage, whose factors shift H as well."""
+    branches, km = year.network.branches, expanded_km(year.network)
+    live, flow_mw = np.flatnonzero(km), year.peak.flow_mw[: len(km)]
+    plain = Stress(np.zeros(len(km)), np.ones(len(km)), np.zeros(len(km)))
+    outage, _ = worst_states(year.factors, flow_mw, live, np.zeros_like(live), plain)
+    secure_km = np.zeros(year.network.bus_count)
+    for part in year.model.slabs(len(live)):
+        some, lost = live[part], np.maximum(outage[part], 0)
+        own, other = _against_reference(year, some), _against_reference(year, lost)
+        rows, start, end = np.arange(len(some)), branches.from_bus[lost], branches.to_bus[lost]
+        factor = np.divide(
+            own[rows, start] - own[rows, end],
+            1 - (other[rows, start] - other[rows, end]),
+            out=np.zeros(len(some)),
+            where=outage[part] != NO_OUTAGE,
+        )
+        post_mw = flow_mw[some, 0] + factor * flow_mw[lost, 0]
+        secure_km += km[some] @ _growth_mw(post_mw, own + factor[:, None] * other)
+    return secure_km

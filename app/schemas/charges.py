@@ -1,0 +1,91 @@
+"""A user's charge, and its explanation."""
+
+from typing import Annotated
+
+from pydantic import ConfigDict, Field, with_config
+from typing_extensions import TypedDict
+
+from app.schemas.base import Amount, Reply
+
+
+class Charge(Reply):
+    user_id: str
+    kind: str
+    """`generator` or `load`."""
+    bus: str
+    zone: str | None
+    party: str
+    method: str
+    usage_charge: Amount
+    residual_charge: Amount
+    total: Amount
+    rate_per_mw: float | None
+    """The total over the user's MW at system peak; null if that is 0."""
+
+
+# An explanation has thousands of lines, and plain dictionaries are several times faster to make.
+@with_config(ConfigDict(use_attribute_docstrings=True))
+class ChargeLine(TypedDict):
+    """amount = fraction * annual_cost * share. A figure that a method does not have is null."""
+
+    branch_id: str
+    side: str
+    """`generation` or `demand`."""
+    snapshot: str | None
+    outage: str | None
+    """The outage that sets `capacity_mw`."""
+    flow_mw: float | None
+    """The branch's flow in that snapshot, before any outage."""
+    user_mw: float | None
+    """The user's MW on this side in that snapshot."""
+    user_flow_mw: float | None
+    """The part of the flow that the user causes."""
+    use_mw: float | None
+    """What the counterflow rule makes of that; the year's mean under `weighted_average`."""
+    capacity_mw: float | None
+    share: float
+    """`use_mw` over `capacity_mw`, or over the whole side's use where that is larger."""
+    fraction: float
+    """The side's fraction of the revenue, times the method's locational fraction."""
+    annual_cost: Annotated[str, Field(examples=["1234.50"])]
+    """Scaled so that all costs add up to the revenue."""
+    amount: Annotated[str, Field(examples=["1234.50"])]
+
+
+class ResidualShare(Reply):
+    """amount = pool * weight / total_weight."""
+
+    side: str
+    """The side whose part of the revenue the pool is left of."""
+    rule: str
+    """What the weights are: a residual rule, or `icrp_mw`, the MW that ICRP charges on."""
+    pool: Amount
+    weight: float
+    total_weight: float
+    amount: Amount
+
+
+class TransportCharge(Reply):
+    """Under ICRP: mw * (zonal_km + split_km) * expansion_constant * security_factor."""
+
+    side: str
+    mw: float
+    zonal_km: float
+    split_km: float
+    expansion_constant: float
+    security_factor: float
+
+
+class Explanation(Charge):
+    residual: list[ResidualShare]
+    """The amounts add up to `residual_charge`."""
+    transport: list[TransportCharge]
+    """Empty except under ICRP."""
+    lines: list[ChargeLine]
+    """Largest first. The amounts add up to `usage_charge`."""
+
+
+class Pending(Reply):
+    """Workers are deriving the lines. Ask again after `Retry-After` seconds."""
+
+    status: str = "deriving"

@@ -1,0 +1,15 @@
+"""Uploads, as they are kept."""
+
+from uuid import UUID
+
+from app.schemas.base import Reply
+
+
+class FileInfo(Reply):
+    id: UUID
+    """`GET /v1/files/{id}` gives the original bytes."""
+    field: str
+    """The form field that it was sent in."""
+    name: str
+    sha256: str
+    size_bytes: int

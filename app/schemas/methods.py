@@ -1,0 +1,103 @@
+"""Methods: the presets, and those that users compose from them."""
+
+from dataclasses import asdict, replace
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from app.core.allocation.choices import (
+    Capacity,
+    Counterflow,
+    IcrpChoices,
+    Impact,
+    Method,
+    SnapshotRule,
+    Usage,
+)
+from app.core.allocation.presets import PRESETS
+from app.schemas.base import Body, Flag, Fraction, NonNegative, Reply, Text
+
+
+def _preset(name: str) -> str:
+    if name not in PRESETS:
+        raise ValueError(f"Unknown method; choose from {', '.join(PRESETS)}")
+    return name
+
+
+PresetName = Annotated[str, AfterValidator(_preset)]
+SharingFactor = Annotated[float, Field(strict=True, ge=1, le=1e6)]
+
+
+class CustomMethod(Body):
+    """A preset with some of its choices overridden."""
+
+    name: Text
+    preset: PresetName
+    usage: Usage | None = None
+    snapshot: SnapshotRule | None = None
+    counterflow: Counterflow | None = None
+    impact: Impact | None = None
+    capacity: Capacity | None = None
+    sharing_factor: SharingFactor | None = None
+    """Under counterflow `shared`, a counterflow pays 1 over this. By default 2."""
+    counterflow_min_loading: Fraction | None = None
+    """A branch loaded below this fraction of its rating is treated as `absolute`."""
+    locational_fraction: Fraction | None = None
+    """The part of each cost that may be charged by use. By default 1."""
+    net_at_bus: Flag | None = None
+    """Under `tracing` and `commons`: net each bus's generation against its load first."""
+    distributed_reference: Flag | None = None
+    """Under `marginal`: measure against the other side pro rata, not the reference bus."""
+    expansion_constant: NonNegative | None = None
+    """For `icrp`: cost per MW and km. By default the branches' cost per MW-km of capacity."""
+    security_factor: Annotated[float, Field(strict=True, gt=0, le=1000)] | None = None
+    """For `icrp`. By default it is computed from the worst outages."""
+
+    @model_validator(mode="after")
+    def _has_a_meaning(self) -> Self:
+        self.to_method()
+        return self
+
+    def to_method(self) -> Method:
+        preset = PRESETS[self.preset]
+        changes = self.model_dump(exclude={"name", "preset"}, exclude_none=True)
+        own = preset.choices or preset.icrp
+        if foreign := [name for name in changes if not hasattr(own, name)]:
+            raise ValueError(f"The preset '{self.preset}' has no choice {' or '.join(foreign)}")
+        method = replace(preset, name=self.name)
+        if changes:
+            method = replace(
+                method, description=f"{self.preset}, with {', '.join(changes)} changed."
+            )
+        if isinstance(own, IcrpChoices):
+            return replace(method, icrp=replace(own, **changes))
+        choices = own and replace(own, **changes)
+        if choices and self.sharing_factor and choices.counterflow is not Counterflow.SHARED:
+            raise ValueError("sharing_factor applies only to counterflow 'shared'")
+        return replace(method, choices=choices)
+
+
+class MethodInfo(Reply):
+    """A method and its choices. Those that it does not have are null."""
+
+    name: str
+    description: str
+    source: str
+    usage: str | None = None
+    snapshot: str | None = None
+    counterflow: str | None = None
+    impact: str | None = None
+    capacity: str | None = None
+    sharing_factor: float | None = None
+    counterflow_min_loading: float | None = None
+    locational_fraction: float | None = None
+    net_at_bus: bool | None = None
+    distributed_reference: bool | None = None
+    expansion_constant: float | None = None
+    security_factor: float | None = None
+
+    @classmethod
+    def of(cls, method: Method) -> Self:
+        own = method.choices or method.icrp
+        texts = {"name": method.name, "description": method.description, "source": method.source}
+        return cls.model_validate(texts | (asdict(own) if own else {}))

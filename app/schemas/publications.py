@@ -1,0 +1,69 @@
+"""Publications: one method of a run as the bill for a period."""
+
+from datetime import date, datetime
+from typing import Annotated, Any, Self
+from uuid import UUID
+
+from pydantic import BeforeValidator, model_validator
+
+from app.schemas.base import Amount, Body, Flag, Remark, Reply, Text
+from app.schemas.charges import Charge
+
+
+def _iso_text(value: Any) -> Any:
+    """Pydantic would read a bare number as seconds since 1970."""
+    if isinstance(value, date) or (isinstance(value, str) and "-" in value[1:]):
+        return value
+    raise ValueError("A date is text such as 2026-01-31")
+
+
+Day = Annotated[date, BeforeValidator(_iso_text)]
+
+
+class PublicationBody(Body):
+    method: Text
+    valid_from: Day
+    valid_to: Day
+    """The last day of the period."""
+    supersedes: UUID | None = None
+    """The publication that this one corrects."""
+    disclose_flows: Flag = False
+    """Whether participants see the MW in their lines. A flow can give away a rival's output."""
+
+    @model_validator(mode="after")
+    def _period_runs_forward(self) -> Self:
+        if self.valid_to < self.valid_from:
+            raise ValueError("valid_to is before valid_from")
+        return self
+
+
+class Publication(Reply):
+    id: UUID
+    run_id: UUID
+    method: str
+    valid_from: date
+    valid_to: date
+    supersedes: UUID | None
+    superseded_by: UUID | None = None
+    """The publication that corrects this one."""
+    disclose_flows: bool
+    created_at: datetime
+    warnings: list[Remark]
+
+
+class PartyBill(Reply):
+    """What one party owes under one publication."""
+
+    publication_id: UUID
+    run_id: UUID
+    party: str
+    method: str
+    valid_from: date
+    valid_to: date
+    supersedes: UUID | None
+    superseded_by: UUID | None
+    currency: str | None
+    usage_charge: Amount
+    residual_charge: Amount
+    total: Amount
+    charges: list[Charge]

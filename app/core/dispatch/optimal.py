@@ -10,8 +10,8 @@ from app.core.dispatch.options import Dispatch, DispatchOptions, Mode, Prices
 from app.core.dispatch.prices import choose_prices
 from app.core.dispatch.problem import OutputRange, Problem, Solution, branch_weights
 from app.core.dispatch.screening import add_reached_limits
+from app.core.dispatch.ties import break_ties, has_near_ties
 from app.core.dispatch.vertices import VertexFinder
-from app.core.dispatch.ties import break_ties
 from app.core.ids import positions
 from app.core.network.model import Branches
 from app.core.powerflow.outages import OutageFactors
@@ -37,7 +37,7 @@ def optimal_dispatch(
     limits = _binding_limits(model.network.branches, options)
     finder = VertexFinder(problem)
 
-    x_mw, vertex_mw = np.zeros((2, len(problem.cost), len(snapshots)))
+    x_mw, vertex_mw = np.zeros((2, len(snapshots), len(problem.cost))).transpose(0, 2, 1)
     duals: list[tuple[Ints, Floats]] = []
     for pending in _waves(len(snapshots)):
         while len(pending):
@@ -46,10 +46,14 @@ def optimal_dispatch(
             x_mw[:, pending], vertex_mw[:, pending] = even_mw, vertex.x_mw
             duals.append((pending, vertex.dual))
 
-            injection_mw = problem.columns_to_buses @ even_mw + problem.fixed_mw[:, pending]
-            flow_mw = model.flows_mw(injection_mw)
-            slack_mw = problem.slack_mw(problem.excess_mw(even_mw, pending))
-            pending = pending[add_reached_limits(problem, factors, limits, flow_mw, slack_mw)]
+            # Near ties let the even dispatch cost a hair more than the vertex. It then proves
+            # nothing about the duals, which decide what is tied, so the vertex must be secure too.
+            near = has_near_ties(problem, vertex)
+            tried, tried_mw = np.r_[pending, pending[near]], np.c_[even_mw, vertex.x_mw[:, near]]
+            flow_mw = problem.flows_mw(tried_mw, tried)
+            slack_mw = problem.slack_mw(problem.excess_mw(tried_mw, tried))
+            must_redo = add_reached_limits(problem, factors, limits, flow_mw, slack_mw)
+            pending = np.unique(tried[must_redo])
 
     dual = np.zeros((len(problem.matrix), len(snapshots)))
     row_counts = np.zeros(len(snapshots), dtype=np.int64)

@@ -5,19 +5,26 @@ the bounds, so a basis that is optimal for one has feasible duals in all. Often 
 it stands; otherwise a few dual simplex pivots repair it. A solver call costs more than those
 pivots do, so here every program takes its next pivot in the same array operations.
 
-Nothing here is trusted: the caller checks each result against the conditions for an optimum.
+The pivots are not trusted: each result is checked afresh against the conditions for an optimum.
 Unlike the rest of the core, arrays have one row per program.
 """
 
 from dataclasses import dataclass, fields
 
 import numpy as np
+from scipy.linalg.blas import dger
 
 from app.core.arrays import Bools, Floats, Ints, largest_first
 from app.core.interrupt import checkpoint
 
+SOLVER_ZERO = 1e-7
+"""HiGHS's own tolerance, for activities and reduced costs alike."""
+
 _FEASIBLE_MW = 1e-8
 _LEAST_PIVOT = 1e-10
+_SMALL_BASIS = 48
+"""Larger inverses are updated in place, one by one."""
+
 _NUDGE = 1e-9
 """Equal costs are moved apart by up to this much, so that the pivots cannot go in circles."""
 
@@ -32,6 +39,10 @@ class Programs:
     lower: Floats
     upper: Floats
 
+    def only(self, which: Ints) -> "Programs":
+        bounds = (b if len(b) == 1 else b[which] for b in (self.lower, self.upper))
+        return Programs(self.cost, self.matrix, self.right[which], *bounds)
+
 
 @dataclass(frozen=True, eq=False)
 class Vertices:
@@ -40,6 +51,7 @@ class Vertices:
     basis: Ints
     x: Floats
     dual: Floats
+    is_optimal: Bools
 
 
 @dataclass(eq=False)
@@ -64,10 +76,21 @@ def repair(programs: Programs, bases: Ints, start: Ints) -> Vertices:
 
     Raises LinAlgError if one of `bases` is singular.
     """
+    found = _walk(programs, bases, start)
+    # Over hundreds of pivots rounding can build up. A fresh inverse mostly clears it.
+    if (failed := np.flatnonzero(~found.is_optimal)).size:
+        again = _walk(programs.only(failed), found.basis[failed], np.arange(len(failed)))
+        for field in fields(found):
+            getattr(found, field.name)[failed] = getattr(again, field.name)
+    return found
+
+
+def _walk(programs: Programs, bases: Ints, start: Ints) -> Vertices:
     count, (height, width) = len(start), programs.matrix.shape
     lower, upper = (np.broadcast_to(b, (count, width)) for b in (programs.lower, programs.upper))
     span = np.broadcast_to(programs.upper - programs.lower, (count, width))
-    found = Vertices(bases[start], np.empty((count, width)), np.empty((count, height)))
+    x, dual = np.empty((count, width)), np.empty((count, height))
+    found = Vertices(bases[start], x, dual, np.zeros(count, dtype=bool))
 
     state = _begin(programs, bases, start)
     for pivots_left in range(20 * height + 100, -1, -1):
@@ -86,6 +109,7 @@ def repair(programs: Programs, bases: Ints, start: Ints) -> Vertices:
             if not can_pivot.any():
                 break
             state = state.only(can_pivot)
+    found.is_optimal[:] = _is_optimal(programs, x, dual)
     return found
 
 
@@ -98,7 +122,7 @@ def _begin(programs: Programs, bases: Ints, start: Ints) -> _Open:
     matrix, is_boxed = programs.matrix, np.isfinite(programs.upper[0])
     golden_steps = np.arange(len(is_boxed)) * 0.6180339887498949 % 1
     cost = programs.cost + _NUDGE * golden_steps * is_boxed
-    inverse = np.linalg.inv(matrix.T[bases].transpose(0, 2, 1))
+    inverse = np.ascontiguousarray(np.linalg.inv(matrix.T[bases].transpose(0, 2, 1)), dtype=float)
     reduced_cost = cost - _times(inverse.transpose(0, 2, 1), cost[bases]) @ matrix
     side = np.where((reduced_cost < 0) & is_boxed, -1.0, 1.0)
     np.put_along_axis(side, bases, 0, axis=1)
@@ -126,7 +150,8 @@ def _pivot(matrix: Floats, state: _Open, excess: Floats, lower: Floats, span: Fl
 
     place, column = passed
     moved = state.side[passed] * span[program[place], column]
-    np.subtract.at(state.remainder, place, matrix.T[column] * moved[:, None])
+    firsts = np.flatnonzero(np.arange(len(place)) == np.searchsorted(place, place))
+    state.remainder[place[firsts]] -= np.add.reduceat(matrix.T[column] * moved[:, None], firsts)
     state.side[passed] *= -1
 
     def bound(columns: Ints, is_upper: Bools) -> Floats:
@@ -141,7 +166,11 @@ def _pivot(matrix: Floats, state: _Open, excess: Floats, lower: Floats, span: Fl
 
     direction = _times(state.inverse, matrix.T[entering])
     new_row = state.inverse[each, row] / direction[each, row, None]
-    state.inverse -= np.einsum("pi,pj->pij", direction, new_row)
+    if len(matrix) <= _SMALL_BASIS:
+        state.inverse -= np.einsum("pi,pj->pij", direction, new_row)
+    else:
+        for index, inverse in enumerate(state.inverse):
+            dger(-1.0, new_row[index], direction[index], a=inverse.T, overwrite_a=True)
     state.inverse[each, row] = new_row
     return can_pivot
 
@@ -185,3 +214,14 @@ def _finish(
     dual = _times(transposed, cost)
     dual += _times(transposed, cost - _times(matrix.T[state.basis], dual))
     found.basis[program], found.x[program], found.dual[program] = state.basis, x, dual
+
+
+def _is_optimal(programs: Programs, x: Floats, dual: Floats) -> Bools:
+    """Whether x is feasible, and no column that could move would lower the cost by moving."""
+    residual = np.abs(x @ programs.matrix.T - programs.right).max(axis=1)
+    reduced_cost = programs.cost - dual @ programs.matrix
+    lower, upper = programs.lower, programs.upper
+    is_fine = (x >= lower - SOLVER_ZERO) & (x <= upper + SOLVER_ZERO)
+    is_fine &= (reduced_cost <= SOLVER_ZERO) | (x <= lower + SOLVER_ZERO)
+    is_fine &= (reduced_cost >= -SOLVER_ZERO) | (x >= upper - SOLVER_ZERO)
+    return is_fine.all(axis=1) & (residual <= SOLVER_ZERO)

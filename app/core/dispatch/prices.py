@@ -45,14 +45,17 @@ def choose_prices(problem: Problem, vertex: Solution, row_counts: Ints) -> None:
         return
 
     effects = _RowEffects(problem, np.flatnonzero(is_reached[:, degenerate].any(axis=1)), vertex)
+    movable = np.r_[can_rise, can_fall]
     for alike in _groups(np.r_[is_reached, is_overloaded], degenerate):
         support = _Support(problem, effects, is_reached[:, alike[0]], is_overloaded[:, alike[0]])
         # Lines in series that are full together leave a freedom that no band can see, the same
         # in all these snapshots. Any further freedom depends on which bands are marginal.
-        unseen = support.free_directions(None)
-        plain = freedom[alike] == unseen.shape[1]
-        support.settle(unseen, np.zeros(len(is_inside)), vertex, alike[plain])
-        for same in _groups(np.r_[can_rise, can_fall], alike[~plain]):
+        if len(alike) > 1:
+            unseen = support.free_directions(None)
+            plain = freedom[alike] == unseen.shape[1]
+            support.settle(unseen, np.zeros(len(is_inside)), vertex, alike[plain])
+            alike = alike[~plain]
+        for same in _groups(movable, alike):
             side = can_rise[:, same[0]] * 1.0 - can_fall[:, same[0]]
             support.settle(support.free_directions(is_inside[:, same[0]]), side, vertex, same)
 
@@ -71,10 +74,11 @@ class _RowEffects:
     """What a unit of dual on each of some rows does, in forms that are cheap to combine."""
 
     def __init__(self, problem: Problem, rows: Ints, vertex: Solution) -> None:
-        self.rows, by_bus = rows, problem.by_bus[rows]
+        first = problem.balance_count
+        self.rows, by_bus = rows, problem.by_bus(rows[first:] - first)
         # Triangular factors have the same lengths and angles as what they stand for.
-        self.on_columns = np.linalg.qr(problem.matrix[rows].T, mode="r")
-        self.on_prices = np.linalg.qr(by_bus.T, mode="r")
+        self.on_columns = np.asarray(np.linalg.qr(problem.matrix[rows].T, mode="r"))
+        self.on_prices = np.asarray(np.linalg.qr(by_bus.T, mode="r"))
 
         # The change in -sum(price * injection). A scheduled DC link between islands can leave the
         # rent with no least value; the second slope, for that case, counts it as an injection.

@@ -70,11 +70,11 @@ class Problem:
         column_islands = (model.buses_to_islands @ self.columns_to_buses).tocsr()
         self.islands = np.flatnonzero(abs(column_islands).sum(axis=1))
         self.balance_count = len(self.islands)
-        self.by_bus: Floats = model.buses_to_islands[self.islands].toarray()
+        self._balance_by_bus = model.buses_to_islands[self.islands]
         self.matrix: Floats = column_islands[self.islands].toarray()
         # Rounding can leave a need a hair outside what the bands can give.
         self.bound_mw: Floats = np.clip(
-            -self.by_bus @ self.fixed_mw,
+            -self._balance_by_bus @ self.fixed_mw,
             np.abs(self.matrix) @ self.lower_mw[:, distinct],
             np.abs(self.matrix) @ self.upper_mw[:, distinct],
         )
@@ -96,14 +96,11 @@ class Problem:
         if not len(states):
             return
         weights = branch_weights(states, direction, len(self.model.circulating_mw))
-        by_bus = np.empty((len(states), self.model.network.bus_count))
-        for part in self.model.slabs(len(states)):
-            by_bus[part] = self.model.ptdf_transposed_times(weights[:, part].toarray()).T
+        by_bus = self._limits_by_bus(weights)
         room_mw = self.limit_mw(states)[:, None] - weights.T @ self.model.circulating_mw
         room_mw = room_mw - by_bus @ self.fixed_mw
 
-        self.by_bus = np.r_[self.by_bus, by_bus]
-        self.matrix = np.r_[self.matrix, by_bus @ self.columns_to_buses]
+        self.matrix = np.concatenate([self.matrix, by_bus @ self.columns_to_buses])
         self.bound_mw = np.r_[self.bound_mw, room_mw]
         self.limits = States.joined([self.limits, states])
         self.direction = np.r_[self.direction, direction]
@@ -112,6 +109,23 @@ class Problem:
         self.slack_branches = np.r_[self.slack_branches, new_branches]
         order = np.argsort(self.slack_branches)
         self.slack_of = order[np.searchsorted(self.slack_branches[order], self.limits.branch)]
+
+    def _limits_by_bus(self, weights: sparse.csc_array) -> Floats:
+        by_bus = np.empty((weights.shape[1], self.model.network.bus_count))
+        for part in self.model.slabs(len(by_bus)):
+            by_bus[part] = self.model.ptdf_transposed_times(weights[:, part].toarray()).T
+        return by_bus
+
+    def by_bus(self, limits: Ints) -> Floats:
+        """(rows x buses): what 1 MW injected adds to the balance rows and to these limit rows."""
+        branch_count = len(self.model.circulating_mw)
+        weights = branch_weights(self.limits[limits], self.direction[limits], branch_count)
+        return np.concatenate([self._balance_by_bus.toarray(), self._limits_by_bus(weights)])
+
+    def flows_mw(self, x_mw: Floats, snapshots: Ints) -> Floats:
+        injection_mw = self.fixed_mw.take(snapshots, axis=1)
+        injection_mw += self.columns_to_buses @ x_mw
+        return self.model.flows_mw(injection_mw)
 
     def excess_mw(self, x_mw: Floats, snapshots: Ints) -> Floats:
         """(limit rows x snapshots): how far each flow is past its limit."""

@@ -6,7 +6,7 @@ from app.core.arrays import Bools, Floats, slabs
 from app.core.dispatch.problem import Problem
 from app.core.powerflow.outages import OutageFactors, States
 from app.core.powerflow.sweep import Stress
-from app.core.tolerances import LIMIT_MW
+from app.core.tolerances import LIMIT_MW, OVERLOAD_MW
 
 _LEAST_NEW_ROWS = 24
 """Broken limits added in one round. Mending the worst few mends most of the others."""
@@ -24,12 +24,19 @@ def add_reached_limits(
     allowed_mw[problem.slack_branches] = slack_mw.min(axis=1)
     largest_mw = np.maximum(flow_mw.max(axis=1), -flow_mw.min(axis=1))
     normal = np.flatnonzero(largest_mw >= limits.normal_offset_mw + allowed_mw - LIMIT_MW)
-    post_outage = factors.reaching(flow_mw, limits.post_offset_mw + allowed_mw - LIMIT_MW)
-    states = States.joined([States.normal(normal), post_outage])
-
     slack_row = np.full(len(flow_mw), -1)
     slack_row[problem.slack_branches] = np.arange(len(slack_mw))
     slack_mw = np.r_[slack_mw, np.zeros((1, flow_mw.shape[1]))]
+
+    # A branch that is over its limit with no outage is over it with nearly every one. Where that
+    # is common, the strongest outages give enough rows for this round.
+    over_mw = np.abs(flow_mw[normal]) - slack_mw[slack_row[normal]]
+    over = normal[over_mw.max(axis=1) > limits.post_offset_mw[normal] + OVERLOAD_MW]
+    if is_rough := len(over) > _LEAST_NEW_ROWS:
+        post_outage = factors.strongest(over)
+    else:
+        post_outage = factors.reaching(flow_mw, limits.post_offset_mw + allowed_mw - LIMIT_MW)
+    states = States.joined([States.normal(normal), post_outage])
     limit_mw = states.pick(limits.normal_offset_mw, limits.post_offset_mw)
 
     is_broken = np.zeros(flow_mw.shape[1], dtype=bool)
@@ -59,4 +66,4 @@ def add_reached_limits(
     most = _LEAST_NEW_ROWS + len(problem.keys) // 4
     wanted[worst[np.argsort(-severity, kind="stable")[:most]]] = True
     problem.add_limits(found[order[wanted[order]]], direction[order[wanted[order]]])
-    return is_met.any(axis=0)
+    return is_met.any(axis=0) | is_rough

@@ -16,6 +16,8 @@ from app.core.tolerances import TIE_PRICE
 _UNMOVED = 1e-9
 """A row whose coefficients on the free columns are all below this cannot move."""
 
+_EXACT_TIE = 1e-8
+
 
 def break_ties(problem: Problem, snapshots: Ints, solution: Solution) -> Floats:
     """The tie rule's dispatch, from any optimal `solution`."""
@@ -46,6 +48,14 @@ def break_ties(problem: Problem, snapshots: Ints, solution: Solution) -> Floats:
                 x_mw[free, column], lower_mw[free], upper_mw[free], *face
             )
     return x_mw
+
+
+def has_near_ties(problem: Problem, solution: Solution) -> Bools:
+    """The snapshots in which something counts as tied without being exactly so."""
+    dual = solution.dual
+    parts = problem.reduced_cost(dual), problem.slack_reduced_cost(dual), dual
+    sizes = map(np.abs, parts)
+    return np.any([((s > _EXACT_TIE) & (s <= TIE_PRICE)).any(axis=0) for s in sizes], axis=0)
 
 
 def _share_among_twins(

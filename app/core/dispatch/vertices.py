@@ -6,22 +6,22 @@ conditions for an optimum of the whole program; any that does not goes to HiGHS.
 """
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 from app.core.arrays import Bools, Floats, Ints, slabs
 from app.core.dispatch.highs import LinearProgram
-from app.core.dispatch.pivoting import Programs, repair
+from app.core.dispatch.pivoting import SOLVER_ZERO, Programs, repair
 from app.core.dispatch.problem import Problem, Solution
 from app.core.outcomes import StudyError
-
-_SOLVER_ZERO = 1e-7
-"""HiGHS's own tolerance, for activities and reduced costs alike."""
 
 _GROWTH = 3
 """New snapshots taken on at a time for each one solved: near starts, yet few rounds."""
 
+_FEW_ROWS = 64
 _BATCH_CELLS = 2**18
 
 
@@ -53,12 +53,11 @@ class VertexFinder:
             self._ask_highs(int(snapshots[0]))
             return
         again = snapshots[self._is_solved[snapshots]]
-        self._carry_over(again, again, self._broken_rows(again).any(axis=0))
+        self._carry_over(again, again)
         while len(unsolved := snapshots[~self._is_solved[snapshots]]):
             solved = np.flatnonzero(self._is_solved)
             some = unsolved[:: max(len(unsolved) // (_GROWTH * len(solved)), 1)]
-            no_rows = np.zeros(len(self._problem.matrix), dtype=bool)
-            self._carry_over(some, solved[self._nearest(some, solved)], no_rows)
+            self._carry_over(some, solved[self._nearest(some, solved)])
 
     def _nearest(self, snapshots: Ints, solved: Ints) -> Ints:
         """For each snapshot, the place in `solved` of the one whose row bounds are most alike."""
@@ -67,16 +66,24 @@ class VertexFinder:
         points = self._problem.bound_mw[rows].T / size
         return cdist(points[snapshots], points[solved], "sqeuclidean").argmin(axis=1)
 
-    def _carry_over(self, snapshots: Ints, starts: Ints, rows: Bools) -> None:
-        """Solve each snapshot from its start's basis, on the tight rows and these further ones."""
-        rows[: self._problem.balance_count] = True
+    def _carry_over(self, snapshots: Ints, starts: Ints) -> None:
+        """Solve each snapshot from the basis of its start, which may be itself."""
+        ever_tight = self._is_tight.any(axis=0)
+        # While they are few, rows that have been tight anywhere are worth having from the outset.
+        usual = ever_tight & (ever_tight.sum() <= _FEW_ROWS)
+        usual[: self._problem.balance_count] = True
+        width = len(self._problem.cost) + int(ever_tight.sum()) ** 2 // 4
+        for part in slabs(len(snapshots), width, _BATCH_CELLS, least=6):
+            some, rows = snapshots[part], usual | self._is_tight[starts[part]].any(axis=0)
+            rows |= self._broken_rows(some[self._is_solved[some]]).any(axis=0)
+            self._settle(some, starts[part], rows)
+
+    def _settle(self, snapshots: Ints, starts: Ints, rows: Bools) -> None:
+        """Solve on these rows, and again with any others that the results break."""
         while len(snapshots):
-            rows |= self._is_tight.any(axis=0)
             is_optimal = np.zeros(len(snapshots), dtype=bool)
-            width = len(self._problem.cost) + int(rows.sum()) ** 2 // 4
-            for part in slabs(len(snapshots), width, _BATCH_CELLS):
-                with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-                    is_optimal[part] = self._repair(snapshots[part], starts[part], rows)
+            with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+                is_optimal = self._repair(snapshots, starts, rows)
             for snapshot in snapshots[~is_optimal]:
                 self._ask_highs(int(snapshot))
             self._is_solved[snapshots] = True
@@ -92,7 +99,7 @@ class VertexFinder:
         excess_mw = problem.excess_mw(self._x_mw[snapshots].T, snapshots)
         paid_mw = problem.slack_mw(excess_mw * self._is_tight[snapshots, first:].T)
         is_broken = np.zeros((len(snapshots), len(problem.matrix)), dtype=bool)
-        is_broken[:, first:] = (excess_mw - paid_mw[problem.slack_of] > _SOLVER_ZERO).T
+        is_broken[:, first:] = (excess_mw - paid_mw[problem.slack_of] > SOLVER_ZERO).T
         return is_broken
 
     def _repair(self, snapshots: Ints, starts: Ints, is_used: Bools) -> Bools:
@@ -105,9 +112,8 @@ class VertexFinder:
 
         is_basic = np.zeros(found.x.shape, dtype=bool)
         np.put_along_axis(is_basic, found.basis, True, axis=1)
-        is_tight = ~is_basic[:, len(columns) :]
+        is_tight, is_optimal = ~is_basic[:, len(columns) :], found.is_optimal
         dual = found.dual * is_tight
-        is_optimal = _is_optimal(programs, found.x, dual)
 
         done = snapshots[is_optimal]
         self._x_mw[done] = found.x[is_optimal, : len(problem.cost)]
@@ -143,7 +149,7 @@ class VertexFinder:
         self._is_solved[snapshot] = True
 
 
-def _widened(table: np.ndarray, width: int) -> np.ndarray:
+def _widened(table: NDArray[Any], width: int) -> NDArray[Any]:
     return np.pad(table, ((0, 0), (0, width - table.shape[1]))) if width > table.shape[1] else table
 
 
@@ -165,22 +171,12 @@ def _standard_form(problem: Problem, snapshots: Ints, rows: Ints) -> tuple[Progr
     lower[:, :count] = problem.lower_mw[:, distinct].T
     upper[:, :count] = problem.upper_mw[:, distinct].T
     upper[:, count:] = np.r_[np.full(len(slacks), np.inf), np.where(rows < first, 0, np.inf)]
+    parts = problem.matrix[rows], _relief(problem, rows, slacks), np.eye(len(rows))
     programs = Programs(
         cost=np.r_[problem.cost, np.full(len(slacks), problem.overload_price), np.zeros(len(rows))],
-        matrix=np.c_[problem.matrix[rows], _relief(problem, rows, slacks), np.eye(len(rows))],
+        matrix=np.asfortranarray(np.hstack(parts)),
         right=problem.bound_mw[np.ix_(rows, snapshots)].T.copy(),
         lower=lower,
         upper=upper,
     )
     return programs, np.r_[np.arange(count), count + slacks]
-
-
-def _is_optimal(programs: Programs, x: Floats, dual: Floats) -> Bools:
-    """Whether x is feasible, and no column that could move would lower the cost by moving."""
-    residual = np.abs(x @ programs.matrix.T - programs.right).max(axis=1)
-    reduced_cost = programs.cost - dual @ programs.matrix
-    above, below = x - programs.lower, programs.upper - x
-    is_fine = (above >= -_SOLVER_ZERO) & (below >= -_SOLVER_ZERO)
-    is_fine &= (reduced_cost <= _SOLVER_ZERO) | (above <= _SOLVER_ZERO)
-    is_fine &= (reduced_cost >= -_SOLVER_ZERO) | (below <= _SOLVER_ZERO)
-    return is_fine.all(axis=1) & (residual <= _SOLVER_ZERO)

@@ -148,6 +148,12 @@ class OutageFactors:
         for part in self.model.slabs(len(branches) if len(self.outages) else 0):
             yield branches[part], self.rows(branches[part])
 
+    def strongest(self, branches: Ints) -> States:
+        """The few outages that tend to move each of these branches' flows most."""
+        outages, factors = self._shortlist.head(branches, SHORTLIST_LENGTHS[0])
+        states = States(np.repeat(branches, outages.shape[1]), outages.ravel(), factors.ravel())
+        return states[np.abs(states.factor) >= _ROUNDING_NOISE]
+
     def reaching(self, flow_mw: Floats, floor_mw: Floats) -> States:
         """Post-outage states, among them all in which a branch's flow reaches its floor.
 

@@ -17,6 +17,7 @@ _MOST_SNAPSHOTS = 550
 _MOST_CELLS = 6_000_000
 """Elements times snapshots in one chunk, which sets a worker's memory."""
 _WORTH_SHARING_CELLS = 1_000_000
+_LARGE_NETWORK = 5_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,9 @@ def plan_study(study: Study, chunk_size: int | None = None) -> Plan:
         notices = check_balance(study.model, profile, study.options)
     height = element_count(study.network)
     count = math.ceil(profile.count / (chunk_size or min(_MOST_SNAPSHOTS, _MOST_CELLS // height)))
-    if chunk_size is None and profile.count * height > _WORTH_SHARING_CELLS:
+    # On the largest networks, the work for each cell grows with the limits that bind.
+    work_cells = profile.count * height * max(height / _LARGE_NETWORK, 1)
+    if chunk_size is None and work_cells > _WORTH_SHARING_CELLS:
         count += count % 2
     order = np.lexsort((profile.precedence, -profile.load_demand_mw))
     return Plan(np.array_split(order, min(count, profile.count)), notices)

@@ -8,7 +8,7 @@ from app.core.arrays import Floats, Ints, summing_matrix
 from app.core.dispatch.balance import IslandBalance
 from app.core.dispatch.options import Dispatch, DispatchOptions, Mode, Prices
 from app.core.dispatch.prices import choose_prices
-from app.core.dispatch.problem import OutputRange, Problem, Solution, branch_weights
+from app.core.dispatch.problem import OutputRange, Problem, Solution
 from app.core.dispatch.screening import add_reached_limits
 from app.core.dispatch.ties import break_ties, has_near_ties
 from app.core.dispatch.vertices import VertexFinder
@@ -17,7 +17,7 @@ from app.core.network.model import Branches
 from app.core.powerflow.outages import OutageFactors
 from app.core.powerflow.sweep import Stress, overload
 
-_PILOT_COUNT = 6
+_PILOT_COUNT = 24
 """Snapshots solved ahead of the rest, to find most limit rows while that is cheap."""
 
 
@@ -95,9 +95,8 @@ def _to_dispatch(problem: Problem, solution: Solution) -> Dispatch:
     island_price = np.zeros((problem.model.island_count, x_mw.shape[1]))
     island_price[problem.islands] = solution.dual[:first]
     used = np.flatnonzero(solution.dual[first:].any(axis=1))
-    weights = branch_weights(
-        problem.limits[used], problem.direction[used], len(network.branches.ids)
-    ).tocsr()
+    weights = problem.limit_weights(used).T.tocsr()
+    weights.eliminate_zeros()
     branches = np.flatnonzero(np.diff(weights.indptr))
     prices = Prices(island_price, branches, weights[branches] @ solution.dual[first + used])
     return Dispatch(bands_to_generators @ x_mw[:band_count], link_mw, prices)

@@ -1,11 +1,10 @@
-"""Carrying optimal bases over to many like programs at once.
+"""The dual simplex method for many like programs at once.
 
 The programs `min cost' x, matrix @ x = right, lower <= x <= upper` differ only in `right` and
 the bounds, so a basis that is optimal for one has feasible duals in all. Often it is optimal as
 it stands; otherwise a few dual simplex pivots repair it. A solver call costs more than those
 pivots do, so here every program takes its next pivot in the same array operations.
 
-The pivots are not trusted: each result is checked afresh against the conditions for an optimum.
 Unlike the rest of the core, arrays have one row per program.
 """
 
@@ -16,9 +15,6 @@ from scipy.linalg.blas import dger
 
 from app.core.arrays import Bools, Floats, Ints, largest_first
 from app.core.interrupt import checkpoint
-
-SOLVER_ZERO = 1e-7
-"""HiGHS's own tolerance, for activities and reduced costs alike."""
 
 _FEASIBLE_MW = 1e-8
 _LEAST_PIVOT = 1e-10
@@ -51,7 +47,6 @@ class Vertices:
     basis: Ints
     x: Floats
     dual: Floats
-    is_optimal: Bools
 
 
 @dataclass(eq=False)
@@ -71,29 +66,20 @@ class _Open:
         return _Open(*(getattr(self, field.name)[which] for field in fields(self)))
 
 
-def repair(programs: Programs, bases: Ints, start: Ints) -> Vertices:
+def pivot_to_optimum(
+    programs: Programs, bases: Ints, start: Ints, most_pivots: int | None = None
+) -> Vertices:
     """Pivot each program from `bases[start]` until it is feasible, or too many pivots are spent.
 
     Raises LinAlgError if one of `bases` is singular.
     """
-    found = _walk(programs, bases, start)
-    # Over hundreds of pivots rounding can build up. A fresh inverse mostly clears it.
-    if (failed := np.flatnonzero(~found.is_optimal)).size:
-        again = _walk(programs.only(failed), found.basis[failed], np.arange(len(failed)))
-        for field in fields(found):
-            getattr(found, field.name)[failed] = getattr(again, field.name)
-    return found
-
-
-def _walk(programs: Programs, bases: Ints, start: Ints) -> Vertices:
     count, (height, width) = len(start), programs.matrix.shape
     lower, upper = (np.broadcast_to(b, (count, width)) for b in (programs.lower, programs.upper))
     span = np.broadcast_to(programs.upper - programs.lower, (count, width))
-    x, dual = np.empty((count, width)), np.empty((count, height))
-    found = Vertices(bases[start], x, dual, np.zeros(count, dtype=bool))
+    found = Vertices(bases[start], np.empty((count, width)), np.empty((count, height)))
 
     state = _begin(programs, bases, start)
-    for pivots_left in range(20 * height + 100, -1, -1):
+    for pivots_left in range(most_pivots or 20 * height + 100, -1, -1):
         checkpoint()
         at = state.program[:, None], state.basis
         basic = _times(state.inverse, state.remainder)
@@ -109,7 +95,6 @@ def _walk(programs: Programs, bases: Ints, start: Ints) -> Vertices:
             if not can_pivot.any():
                 break
             state = state.only(can_pivot)
-    found.is_optimal[:] = _is_optimal(programs, x, dual)
     return found
 
 
@@ -214,14 +199,3 @@ def _finish(
     dual = _times(transposed, cost)
     dual += _times(transposed, cost - _times(matrix.T[state.basis], dual))
     found.basis[program], found.x[program], found.dual[program] = state.basis, x, dual
-
-
-def _is_optimal(programs: Programs, x: Floats, dual: Floats) -> Bools:
-    """Whether x is feasible, and no column that could move would lower the cost by moving."""
-    residual = np.abs(x @ programs.matrix.T - programs.right).max(axis=1)
-    reduced_cost = programs.cost - dual @ programs.matrix
-    lower, upper = programs.lower, programs.upper
-    is_fine = (x >= lower - SOLVER_ZERO) & (x <= upper + SOLVER_ZERO)
-    is_fine &= (reduced_cost <= SOLVER_ZERO) | (x <= lower + SOLVER_ZERO)
-    is_fine &= (reduced_cost >= -SOLVER_ZERO) | (x >= upper - SOLVER_ZERO)
-    return is_fine.all(axis=1) & (residual <= SOLVER_ZERO)

@@ -95,9 +95,9 @@ class Problem:
     def add_limits(self, states: States, direction: Floats) -> None:
         if not len(states):
             return
-        weights = branch_weights(states, direction, len(self.model.circulating_mw))
+        weights = self._weights(states, direction)
         by_bus = self._limits_by_bus(weights)
-        room_mw = self.limit_mw(states)[:, None] - weights.T @ self.model.circulating_mw
+        room_mw = self.limit_mw(states)[:, None] - weights @ self.model.circulating_mw
         room_mw = room_mw - by_bus @ self.fixed_mw
 
         self.matrix = np.concatenate([self.matrix, by_bus @ self.columns_to_buses])
@@ -110,17 +110,25 @@ class Problem:
         order = np.argsort(self.slack_branches)
         self.slack_of = order[np.searchsorted(self.slack_branches[order], self.limits.branch)]
 
-    def _limits_by_bus(self, weights: sparse.csc_array) -> Floats:
-        by_bus = np.empty((weights.shape[1], self.model.network.bus_count))
+    def _weights(self, states: States, direction: Floats) -> sparse.csr_array:
+        weights = states.weights(len(self.model.circulating_mw))
+        weights.data *= np.repeat(direction, 2)
+        return weights
+
+    def limit_weights(self, limits: Ints) -> sparse.csr_array:
+        """(these limit rows x branches): each row's directed flow as a sum of branch flows."""
+        return self._weights(self.limits[limits], self.direction[limits])
+
+    def _limits_by_bus(self, weights: sparse.csr_array) -> Floats:
+        by_bus = np.empty((weights.shape[0], self.model.network.bus_count))
         for part in self.model.slabs(len(by_bus)):
-            by_bus[part] = self.model.ptdf_transposed_times(weights[:, part].toarray()).T
+            by_bus[part] = self.model.ptdf_transposed_times(weights[part].toarray().T).T
         return by_bus
 
     def by_bus(self, limits: Ints) -> Floats:
         """(rows x buses): what 1 MW injected adds to the balance rows and to these limit rows."""
-        branch_count = len(self.model.circulating_mw)
-        weights = branch_weights(self.limits[limits], self.direction[limits], branch_count)
-        return np.concatenate([self._balance_by_bus.toarray(), self._limits_by_bus(weights)])
+        by_bus = self._limits_by_bus(self.limit_weights(limits))
+        return np.concatenate([self._balance_by_bus.toarray(), by_bus])
 
     def flows_mw(self, x_mw: Floats, snapshots: Ints) -> Floats:
         injection_mw = self.fixed_mw.take(snapshots, axis=1)
@@ -132,13 +140,12 @@ class Problem:
         first = self.balance_count
         return self.matrix[first:] @ x_mw - self.bound_mw[first:, snapshots]
 
-    def slack_mw(self, excess_mw: Floats, rows: Ints | slice = slice(None)) -> Floats:
-        """(slacks x snapshots): each branch's worst excess among `rows`, or 0."""
+    def slack_mw(self, excess_mw: Floats) -> Floats:
+        """(slacks x snapshots): each branch's worst excess, or 0."""
         slack_mw = np.zeros((len(self.slack_branches), excess_mw.shape[1]))
-        excess_mw, slack_of = excess_mw[rows], self.slack_of[rows]
         over = np.flatnonzero((excess_mw > 0).any(axis=1))
-        over = over[np.argsort(slack_of[over], kind="stable")]
-        slacks, starts = np.unique(slack_of[over], return_index=True)
+        over = over[np.argsort(self.slack_of[over], kind="stable")]
+        slacks, starts = np.unique(self.slack_of[over], return_index=True)
         slack_mw[slacks] = np.maximum(np.maximum.reduceat(excess_mw[over], starts, axis=0), 0)
         return slack_mw
 
@@ -149,11 +156,3 @@ class Problem:
     def slack_reduced_cost(self, dual: Floats) -> Floats:
         by_slack = summing_matrix(self.slack_of, len(self.slack_branches))
         return self.overload_price + by_slack @ dual[self.balance_count :]
-
-
-def branch_weights(states: States, direction: Floats, branch_count: int) -> sparse.csc_array:
-    """(branches x states): each state's directed flow as a sum of branch flows."""
-    branch = np.r_[states.branch, np.maximum(states.outage, 0)]
-    state = np.tile(np.arange(len(states)), 2)
-    weight = np.r_[direction, direction * states.factor]
-    return sparse.csc_array((weight, (branch, state)), shape=(branch_count, len(states)))

@@ -8,7 +8,7 @@ from app.core.powerflow.outages import OutageFactors, States
 from app.core.powerflow.sweep import Stress
 from app.core.tolerances import LIMIT_MW, OVERLOAD_MW
 
-_LEAST_NEW_ROWS = 24
+_LEAST_NEW_ROWS = 40
 """Broken limits added in one round. Mending the worst few mends most of the others."""
 
 

@@ -14,15 +14,16 @@ from scipy.spatial.distance import cdist
 
 from app.core.arrays import Bools, Floats, Ints, slabs
 from app.core.dispatch.highs import LinearProgram
-from app.core.dispatch.pivoting import SOLVER_ZERO, Programs, repair
+from app.core.dispatch.pivoting import Programs
 from app.core.dispatch.problem import Problem, Solution
+from app.core.dispatch.repair import SOLVER_ZERO, repair
 from app.core.outcomes import StudyError
 
-_GROWTH = 3
+_GROWTH = 5
 """New snapshots taken on at a time for each one solved: near starts, yet few rounds."""
 
 _FEW_ROWS = 64
-_BATCH_CELLS = 2**18
+_BATCH_CELLS = 2**20
 
 
 class VertexFinder:
@@ -108,11 +109,12 @@ class VertexFinder:
         programs, columns = _standard_form(problem, snapshots, rows)
         distinct, start = np.unique(starts, return_inverse=True)
         is_basic = np.c_[self._is_basic[distinct][:, columns], ~self._is_tight[distinct][:, rows]]
-        found = repair(programs, np.nonzero(is_basic)[1].reshape(-1, len(rows)), start)
+        bases = np.nonzero(is_basic)[1].reshape(-1, len(rows))
+        found, is_optimal = repair(programs, bases, self._dual[np.ix_(distinct, rows)], start)
 
         is_basic = np.zeros(found.x.shape, dtype=bool)
         np.put_along_axis(is_basic, found.basis, True, axis=1)
-        is_tight, is_optimal = ~is_basic[:, len(columns) :], found.is_optimal
+        is_tight = ~is_basic[:, len(columns) :]
         dual = found.dual * is_tight
 
         done = snapshots[is_optimal]

@@ -58,10 +58,14 @@ class States:
 
     def apply(self, by_branch: Floats) -> Floats:
         """(states x columns): row k plus the factor times row m, such as post-outage flows."""
-        result = by_branch[self.outage]
-        result *= self.factor[:, None]
-        result += by_branch[self.branch]
-        return result
+        return self.weights(len(by_branch)) @ by_branch
+
+    def weights(self, branch_count: int) -> sparse.csr_array:
+        """(states x branches): each state's flow as a sum of branch flows."""
+        branch = np.stack([self.branch, np.maximum(self.outage, 0)], axis=1).ravel()
+        weight = np.stack([np.ones(len(self)), self.factor], axis=1).ravel()
+        starts = np.arange(0, len(branch) + 1, 2)
+        return sparse.csr_array((weight, branch, starts), shape=(len(self), branch_count))
 
     def pick(self, normal: Floats, post_outage: Floats) -> Floats:
         """For each state, its branch's value from the array that fits it."""

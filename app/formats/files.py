@@ -1,6 +1,7 @@
 """An uploaded file, and its text whatever the encoding."""
 
 import codecs
+import re
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
@@ -24,6 +25,9 @@ _BINARY = {
     b"MATLAB ": "a MATLAB .mat file",
     b"%PDF": "a PDF",
 }
+_POLISH_LETTER = re.compile(rb"[a-z][\xb3\xb9\xbf\x9f][a-z]|\xa3[a-z\xf3]")
+"""In cp1252 these would be symbols in the middle of a word."""
+
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949"]
 
 
@@ -85,9 +89,19 @@ def _marked_encoding(content: bytes) -> str | None:
 def _decode_code_page(upload: Upload, notices: list[Notice]) -> str:
     """Digits are the same in every code page, so the lines with other letters decide."""
     lines = [line for line in upload.content.splitlines() if not line.isascii()]
+    as_utf8 = b"".join(lines[:1000]).decode(errors="replace")
+    if 4 * as_utf8.count("\ufffd") <= sum(not letter.isascii() for letter in as_utf8):
+        message = f"{upload.name} is UTF-8 with stray bytes, read as cp1252; check accented names."
+        notices.append(Notice("encoding_assumed", message))
+        text = upload.content.decode(errors="surrogateescape")
+        return text.translate(
+            {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(256)}
+        )
     matches = from_bytes(b"\n".join(lines[:1000]), cp_isolation=_CODE_PAGES)
     plausible = [name for match in matches for name in match.could_be_from_charset]
     encoding = "cp1252" if "cp1252" in plausible or not plausible else plausible[0]
+    if encoding == "cp1252" and any(map(_POLISH_LETTER.search, lines[:1000])):
+        encoding = "cp1250"
     message = f"{upload.name} is not UTF-8 and was read as {encoding}; check any accented names."
     notices.append(Notice("encoding_assumed", message))
     return upload.content.decode(encoding, errors="replace")

@@ -47,6 +47,8 @@ def apply_table(
     if (choice := _choose(table, document, options.columns or {})) is None:
         return False
     kind, fields = choice
+    if not len(table.rows):
+        reading.note("tables_skipped", "These tables have no rows", table.name)
     rows, members = read_rows(table, fields, options, reading), _members(document, kind)
     finder = _Finder(members, rows, kind, reading)
     refuse_if_any(table.name, finder.faults())

@@ -18,7 +18,7 @@ _ENDS = {
     "tobusnumber tobusid tobusno endbus busb nodeb nach | j end target tobusname",
     "circuit": "circuit ckt circuitid cktid circuitno circuitnumber",
     "rating_mw": "rating contrating continuousrating normalrating ratea ratinga rate1 "
-    "thermalrating | limit capacity flowlimit thermallimit linelimit maxflow smax snom imax rate | mva",
+    "thermalrating | limit capacity flowlimit thermallimit linelimit maxflow smax snom rate | mva",
     "annual_cost": "annualcost annualisedcost annualizedcost yearlycost costperyear annuity "
     "revenuerequirement annualrevenuerequirement | cost costs linecost branchcost assetcost kosten",
     "owner": "owner assetowner transmissionowner | tso company operator",
@@ -56,7 +56,7 @@ SPELLINGS = {
     "dc_links": _ENDS | {"flow_mw": "flow schedule scheduledflow setpoint pset"},
     "generators": _USER
     | {
-        "id": "id uid genuid generatorid genid unitid userid | generator gen unit user plant "
+        "id": "id uid genuid generatorid userid | genid unitid | generator gen unit user plant "
         "| name generatorname genname unitname",
         "max_mw": "max pmax maxp maxoutput maxcapacity maximum pgmax maxgeneration "
         "| capacity installedcapacity pnom nameplate",
@@ -67,9 +67,9 @@ SPELLINGS = {
     },
     "loads": _USER
     | {
-        "id": "id uid loadid userid demandid | user | name loadname",
         "mw": "mw demand pd pload peakload peakdemand activeload loadmw mwload pl | p peak pset "
         "power activepower | load",
+        "id": "id uid loadid userid demandid | user load | name loadname",
         "in_service": "inservice status",
     },
     "users": _USER
@@ -102,7 +102,8 @@ def _readings(header: str) -> list[Header]:
     parsed = parse_header(header)
     spaced = parse_header(_CAMEL_CASE.sub(" ", header))
     whole = Header(header, key(header), parsed.unit or spaced.unit)
-    return [] if whole.unit == "mvar" else [parsed, spaced, whole]
+    is_other = whole.unit == "mvar" or (parsed.name, parsed.unit) == ("voltage", "pu")
+    return [] if is_other else [parsed, spaced, whole]
 
 
 def named_column(table: Table, header: str) -> Column | None:

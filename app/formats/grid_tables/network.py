@@ -27,6 +27,7 @@ _REQUIRED = {
     "generators": ("bus", "max_mw"),
     "loads": ("bus", "mw"),
 }
+_ADDITIONS = {"party", "offer", "annual_cost"}
 _REFERENCE_TYPES = {"3", "ref", "reference", "slack", "swing"}
 
 
@@ -37,9 +38,11 @@ def _titled(table: Table) -> str | None:
 
 def _kind(table: Table, columns: dict[str, str]) -> str | None:
     """By the name of its file or sheet, else by its columns. None for a table of anything else."""
-    if titled := _titled(table):
-        return titled
     found = {kind: find_fields(table, kind, columns).keys() for kind in _REQUIRED}
+    if titled := _titled(table):
+        own = found[titled]
+        only_adds = own.isdisjoint(_REQUIRED[titled]) and "id" in own and own & _ADDITIONS
+        return None if only_adds else titled
     fits = {kind for kind, required in _REQUIRED.items() if found[kind] >= set(required)}
     words = set(re.split(r"[\W_]+", table.title.lower()))
     hinted = {kind for kind in fits for word in words if re.fullmatch(_TITLES[kind], word)}
@@ -74,6 +77,8 @@ def read_network_tables(
 ) -> Model:
     counts = {kind: sum(len(table.rows) for table in kinds[kind]) for kind in _REQUIRED}
     check_size(name, reading, counts["buses"], counts["branches"])
+    if not counts["branches"]:
+        raise invalid(kinds["branches"][0].name, "The table has a header but no rows")
     document: Element = {"name": name, "base_mva": options.base_mva or 100.0}
     groups: dict[str, list[tuple[Table, list[Element]]]] = {}
     for kind in _REQUIRED:
@@ -121,7 +126,10 @@ def _read(
 ) -> Rows:
     fields: Fields = find_fields(table, kind, options.columns or {})
     rows = read_rows(table, fields, options, reading)
-    rows.require(fields, *_REQUIRED[kind], *["id"] * ("id" in fields and kind != "buses"))
+    if not rows.elements and kind == "buses":
+        raise invalid(table.name, "The table has a header but no rows")
+    has_values = [name for name in ("id", "x_pu") if any(name in e for e in rows.elements)]
+    rows.require(fields, *dict.fromkeys([*_REQUIRED[kind], *has_values]))
     for number, element in enumerate(rows.elements, before + 1):
         circuit = element.pop("circuit", None)
         if "circuit" in fields:

@@ -1,13 +1,17 @@
 """A table's rows as the fields of elements, in their own units."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from app.formats.grid_tables.fields import Fields, Found, refuse_doubts, unit_of_values
 from app.formats.grid_tables.units import Unconvertible, branch_factor, depends_on_branch, factor
 from app.formats.models import Element, km_per_unit
 from app.formats.reading import Reading
+from app.formats.tables.headers import key
 from app.formats.tables.numbers import read_numbers
 from app.formats.tables.table import GAP_MARKS, Table
 from app.schemas.imports import NetworkImportOptions
@@ -84,12 +88,20 @@ def read_rows(
             for element, value in zip(rows.elements, values, strict=True):
                 if value is not None:
                     _put(element, name, value)
+    for name in sorted(fields.keys() & {"zone", "party", "owner"}):
+        _note_lookalikes({e[name] for e in rows.elements if name in e}, name, reading)
     for row, element in enumerate(rows.elements):
         _gather_bands(element, table.locate(row))
     used = [found.column for columns in fields.values() for found in columns]
     unread = (column.header or "no header" for column in table.columns if column not in used)
     reading.note("columns_ignored", f"In {table.name}, these columns are not read", *unread)
     return rows
+
+
+def _note_lookalikes(names: set[str], what: str, reading: Reading) -> None:
+    alike = Counter(map(key, names))
+    message = f"These differ only in case or punctuation, but each is a {what} of its own"
+    reading.note("similar_names", message, *sorted(n for n in names if alike[key(n)] > 1))
 
 
 def _flags(table: Table, found: Found) -> list[bool | None]:
@@ -112,6 +124,9 @@ def _numbers(
     table = rows.table
     numbers = read_numbers(table, found.column, reading)
     values = [value if value == value else None for value in numbers.values.tolist()]
+    marked = table.rows[np.isnan(numbers.values) & found.column.filled()]
+    message = f"In {table.name}, a mark such as N/A leaves {name} out in these rows"
+    reading.note("values_missing", message, *map(str, marked))
     unit = "%" if numbers.in_percent else found.unit
     if unit and depends_on_branch(name, unit):
         rows.pending += [(r, name, found, v) for r, v in enumerate(values) if v is not None]

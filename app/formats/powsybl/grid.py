@@ -12,7 +12,8 @@ _UNLIMITED = 1e9
 
 
 def rows(frame: Any) -> list[Row]:
-    return frame.reset_index().to_dict("records")
+    """In id order, since that of a CGMES model changes from one reading to the next."""
+    return frame.sort_index().reset_index().to_dict("records")
 
 
 class Grid:
@@ -26,7 +27,7 @@ class Grid:
         self._bus_of: dict[str, str] = {}
         self._any_bus: dict[str, str] = {}
         joined: dict[str, str] = {}
-        for row in sorted(rows(network.get_bus_breaker_view_buses()), key=lambda row: row["id"]):
+        for row in rows(network.get_bus_breaker_view_buses()):
             bus = joined.setdefault(row["bus_id"] or row["id"], row["id"].strip())
             self._bus_of[row["id"]] = bus
             self._any_bus.setdefault(row["voltage_level_id"], bus)
@@ -34,7 +35,7 @@ class Grid:
                 self.add_bus(bus, row["voltage_level_id"], row["name"])
 
         self._limits: defaultdict[tuple[str, str], list[Row]] = defaultdict(list)
-        for limit in rows(network.get_operational_limits()):
+        for limit in rows(network.get_loading_limits()):
             if 0 < limit["value"] < _UNLIMITED:
                 self._limits[limit["element_id"], limit["side"]].append(limit)
 

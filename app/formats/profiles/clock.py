@@ -1,5 +1,6 @@
 """From clock readings to instants, so that each real hour counts once."""
 
+import re
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -43,6 +44,9 @@ def iso_text(time_s: Floats) -> list[str]:
 
 def declared_zones(header: str) -> list[str]:
     """The zones that a header such as `Time (CET/CEST)` may mean, the likeliest first."""
+    if fixed := re.search(r"(?:UTC|GMT) ?([-+])0?(1[0-2]|\d)(?::?00)?(?![\d:])", header):
+        # The signs of these zones' names are the other way round.
+        return [f"Etc/GMT{'-' if fixed[1] == '+' else '+'}{fixed[2]}"]
     words = {key(word) for word in header.replace("/", " ").replace("_", " ").split()}
     return next((zones for names, zones in _DECLARED.items() if words.intersection(names)), [])
 

@@ -19,6 +19,9 @@ from app.formats.tables.table import Column, Table
 from app.schemas.base import MAX_MAGNITUDE
 from app.schemas.problems import invalid
 
+PERCENT_SIGNS = "percent signs"
+"""The unit of a column whose cells each say that they are in percent, whatever else does."""
+
 LONG_FORM_WIDTHS = range(3, 13)
 _KINDS = {"load", "bus", "node", "zone", "area", "region", "generator", "gen", "unit", "plant"}
 _KINDS |= {"branch", "line", "link", "element", "asset", "series", "variable", ""}
@@ -65,7 +68,7 @@ class Frame:
                 values[:, place] = numbers.values
             else:
                 values[source.places, place] = numbers.values[source.entries]
-            units.append("%" if numbers.in_percent else source.unit)
+            units.append(PERCENT_SIGNS if numbers.in_percent else source.unit)
         return values, units
 
 
@@ -148,9 +151,9 @@ def _codes(column: Column) -> Ints:
 
 def _time_codes(roles: Roles) -> Ints:
     """The same number for rows of the same time. A row index beside the time is no part of it."""
-    columns = [column for role, column in roles.items() if role not in ("label", "hours")]
+    columns = [column for role, column in roles.items() if role not in ("label", "index", "hours")]
     codes = np.zeros(1, dtype=np.int64)
-    for column in columns or [roles["label"]]:
+    for column in columns or [roles.get("label") or roles["index"]]:
         more = _codes(column)
         codes = np.unique(codes * (more.max() + 1) + more, return_inverse=True)[1]
     return codes

@@ -8,6 +8,7 @@ import numpy as np
 from app.core.arrays import Floats
 from app.core.ids import id_key
 from app.core.network.scenario import Overrides, Scenario
+from app.formats.profiles.frame import PERCENT_SIGNS
 from app.formats.profiles.series import Series
 from app.formats.profiles.targets import Target
 from app.formats.reading import Reading
@@ -17,7 +18,11 @@ from app.schemas.imports import ProfileUnit
 from app.schemas.networks import Load, NetworkBody
 from app.schemas.problems import invalid
 
-_RELATIVE = {"%": ProfileUnit.PERCENT, "pu": ProfileUnit.FRACTION}
+_RELATIVE = {
+    "%": ProfileUnit.PERCENT,
+    PERCENT_SIGNS: ProfileUnit.PERCENT,
+    "pu": ProfileUnit.FRACTION,
+}
 _MAX_SCALE = 1e6
 
 
@@ -141,6 +146,9 @@ class ScenarioBuilder:
                 if written in MWH_PER:
                     column /= self.snapshots.hours
                 column /= column.max() if column.max() > 0 else 1
+            elif written == PERCENT_SIGNS:
+                unit = ProfileUnit.PERCENT
+                column /= 100
             elif unit == ProfileUnit.PERCENT:
                 if not given and 0 < np.abs(series.values).max() <= 1:
                     message = "The header says percent, but no value is above 1"

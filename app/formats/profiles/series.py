@@ -1,5 +1,6 @@
 """A file's values along its own snapshots: in order, each with its hours, and gaps dealt with."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
@@ -19,6 +20,7 @@ from app.schemas.problems import Fault, invalid, refuse_if_any
 from app.schemas.validation import check_count
 
 GAP_ADVICE = "set gaps to interpolate or drop"
+_COUNT = re.compile(r"\d+([.,]\d+)?", re.ASCII)
 _HOURS_PER = {None: 1, "h": 1, "min": 1 / 60, "s": 1 / 3600, "days": 24}
 
 
@@ -74,15 +76,22 @@ def read_series(
     series = Series(table.name, names, units, values, table.rows, hours=_hours(frame, reading))
     when = read_when(table, frame.roles, options.date_order)
     if when and when.dated:
-        labels = frame.roles["label"].ids() if "label" in frame.roles else None
-        series = replace(series, labels=labels if labels and is_running(labels) else None)
+        series = replace(series, labels=_running_number(frame, when))
         return _along_time(series, when, frame, options, reading)
     if when and series.hours is None:
         step_s = usual_step(when.times.wall_s) or HOUR_S
         series = replace(series, hours=np.full(len(values), step_s / HOUR_S))
     if len(frame.table.columns) == 1:
-        return _with_empty_rows(series, options.gaps)
+        return _with_empty_rows(series, table.header_row, options.gaps)
     return replace(series, labels=_labels(frame, reading))
+
+
+def _running_number(frame: Frame, when: When) -> list[str] | None:
+    """The hours of a single day count up too, but they are its time."""
+    several_days = np.ptp((when.times.wall_s + when.times.elapsed_s) // DAY_S) > 1
+    roles = ("label", *("hour", "period") * bool(several_days), "index")
+    numbers = (frame.roles[role].ids() for role in roles if role in frame.roles)
+    return next(filter(is_running, numbers), None)
 
 
 def _hours(frame: Frame, reading: Reading) -> Floats | None:
@@ -114,24 +123,24 @@ def _labels(frame: Frame, reading: Reading) -> list[str] | None:
             raise invalid(frame.when.locate(row, columns[0]), f"{message}; each row needs its own")
     usable = (c for c in cells if len(set(c)) == len(c) and all(0 < len(x) <= 200 for x in c))
     labels = next(usable, None)
-    if labels and all(label.isdecimal() for label in labels):
-        numbers = np.sort(np.array(labels, dtype=float))
-        jumps = numbers[:-1][np.diff(numbers) > 1]
-        if "hours" not in frame.roles:
-            message = f"In {frame.when.name}, rows may be missing: the running number jumps after"
-            reading.note("numbers_skipped", message, *(f"{number:.0f}" for number in jumps))
+    if labels and "hours" not in frame.roles and all(map(_COUNT.fullmatch, labels)):
+        numbers = np.sort([float(label.replace(",", ".")) for label in labels])
+        jumps = numbers[:-1][np.diff(numbers) != 1]
+        message = f"In {frame.when.name}, each row is one hour, though the count jumps after"
+        reading.note("numbers_skipped", message, *(f"{number:g}" for number in jumps))
     return labels
 
 
-def _with_empty_rows(series: Series, gaps: Gaps) -> Series:
+def _with_empty_rows(series: Series, header_row: int, gaps: Gaps) -> Series:
     """In a single column an empty row may be a missing value, which would shift all the rest."""
-    steps = np.diff(series.rows)
-    if len(set(steps.tolist())) <= 1 and (len(steps) > 1 or not (steps > 1).any()):
+    headed = np.union1d([header_row], series.rows)
+    steps = np.diff(headed)
+    if (steps == 1).all() or (len(steps) > 2 and (steps == steps[0]).all()):
         return series
     if gaps == Gaps.REFUSE:
-        location = f"{series.file}, row {series.rows[(steps > 1).argmax()] + 1}"
+        location = f"{series.file}, row {headed[(steps > 1).argmax()] + 1}"
         raise invalid(location, f"An empty row may be spacing or a missing value; {GAP_ADVICE}")
-    rows = np.arange(series.rows[0], series.rows[-1] + 1)
+    rows = np.arange(min(header_row + 1, series.rows[0]), series.rows[-1] + 1)
     values = np.full((len(rows), 1), np.nan)
     values[series.rows - rows[0]] = series.values
     return replace(series, values=values, rows=rows)

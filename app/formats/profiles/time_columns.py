@@ -18,6 +18,7 @@ from app.formats.profiles.dates import (
     read_stamps,
 )
 from app.formats.tables.headers import MW_PER, key, parse_header
+from app.formats.tables.numbers import looks_numeric
 from app.formats.tables.table import Column, Table
 from app.schemas.imports import DateOrder
 from app.schemas.problems import invalid
@@ -39,10 +40,13 @@ _NAMES = {
 }
 _ROLES = {name: role for role, names in _NAMES.items() for name in names.split()}
 _END = re.compile(r"\b(end|ende|to|bis|until|fin)\b|end$|^end", re.IGNORECASE)
+_LEADING_COLUMNS = 8
+"""Times under a header that is not known are looked for only this far."""
+
 _PERIODS_A_DAY = (24, 48, 96, 144, 288, 1440)
 
 Roles = dict[str, Column]
-"""The columns that say when, by the keys of `_NAMES` and `clock` and `end`."""
+"""The columns that say when, by the keys of `_NAMES` and `clock`, `end` and `index`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,23 +60,25 @@ class When:
 
 def find_time_columns(table: Table, names_element: Callable[[str], bool]) -> Roles:
     roles: Roles = {}
-    stamps = []
+    stamps, index = [], None
     for place, column in enumerate(table.columns):
         header = parse_header(column.header)
         role = None if header.unit in MW_PER else _ROLES.get(header.name)
-        if names_element(column.header) and (place or role is None):
+        if role is None and place >= _LEADING_COLUMNS:
             continue
-        if role is None and place > 8:
+        if names_element(column.header) and (place or not (role and is_running(column.ids()))):
             continue
         sample = column.sample()
         if sample and _holds_stamps(role, sample):
             stamps.append(column)
         elif role is not None and sample:
-            roles.setdefault("label" if role == "stamp" else role, column)
+            roles.setdefault(role if role != "stamp" else "hour" if stamps else "label", column)
         elif place == 0 and len(table.columns) > 1 and _is_index(column, header.name):
-            roles["label"] = column
+            index = column
     for column in stamps:
         _place_stamp(roles, column)
+    if index:
+        roles["index"] = index
     if list(roles) == ["hours"] and len(table.rows) > 3 and is_running(roles["hours"].ids()):
         message = "This may be a running number or durations; name it 'hour' or add a time column"
         raise invalid(table.locate(None, roles["hours"]), message)
@@ -94,9 +100,10 @@ def is_running(cells: list[str]) -> bool:
 
 def _is_index(column: Column, name: str) -> bool:
     cells = column.ids()
-    if name in ("id", "name"):
+    if name in ("id", "name") or not (column.header or all(map(looks_numeric, cells))):
         return len(set(cells)) == len(cells)
-    return not column.header or (len(cells) > 2 and cells[0] in ("0", "1") and is_running(cells))
+    counts_from_the_start = len(cells) > 2 and cells[0] in ("0", "1")
+    return is_running(cells) and (counts_from_the_start or not column.header)
 
 
 def _place_stamp(roles: Roles, column: Column) -> None:
@@ -132,7 +139,7 @@ def read_when(table: Table, roles: Roles, order: DateOrder | None) -> When | Non
     elapsed_s = np.zeros(len(date_s))
 
     if not np.nan_to_num(clock_s).any():
-        if "clock" in roles and (dated or roles.keys().isdisjoint(("day", "season", "month"))):
+        if "clock" in roles:
             starts, ends = stamps("clock")
             clock_s, offset_s = starts.clock_s, starts.offset_s
         elif dated and ("hour" in roles or "period" in roles):
@@ -159,6 +166,8 @@ def _whole_numbers(table: Table, column: Column) -> list[int]:
     for row, cell in enumerate(column.ids()):
         digits = re.fullmatch(r"(?:he? ?)?(\d{1,6})[*abx]?", cell.lower())
         number = int(digits[1]) if digits else month_number(cell)
+        if re.fullmatch(r"\d(\.\d+)?[eE]\+0\d", cell) and float(cell).is_integer():
+            number = int(float(cell))
         if number is None:
             raise invalid(table.locate(row, column), f"'{cell:.60}' is not a whole number")
         numbers.append(number)
@@ -182,9 +191,10 @@ def _periods(table: Table, roles: Roles, date_s: Floats) -> tuple[Floats, Floats
     first = number.min() == 1 or (number.min() > 0 and number.max() >= 24)
     number -= first
     _, day, rows_of_day = np.unique(date_s, return_inverse=True, return_counts=True)
-    if number.max() >= 100 and len(np.unique(number)) == len(number) and len(rows_of_day) > 1:
-        message = "The numbers run on past the day's end; number the hours within each day"
-        raise invalid(table.locate(None, column), message)
+    if len(rows_of_day) > 1 and (np.diff(number) == 1).all():
+        # The numbers run on through the year, so it is a row's place in its day that counts.
+        number = np.arange(len(day), dtype=float) - np.searchsorted(day, day)
+        number[day == 0] += max(rows_of_day.max() // 24 * 24 - rows_of_day[0], 0)
     last_of_day = np.zeros(len(rows_of_day))
     np.maximum.at(last_of_day, day, number + 1)
     usual = np.sort(last_of_day)[len(last_of_day) // 2]

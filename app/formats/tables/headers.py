@@ -75,5 +75,7 @@ def parse_header(header: str) -> Header:
         return Header(last[1], key(last[1]), unit_of(last[2]))
     if first := re.fullmatch(r"([kMG]W|MVA[Rr]?)[ _](.+)", header):
         return Header(first[2], key(first[2]), unit_of(first[1]))
+    if re.search(r"%|(?<![a-z])(percent|pct)(?![a-z])", header.lower()):
+        return Header(header, key(header), "%")
     whole = is_unit(header) and (len(header) > 1 or header == "%")
     return Header(header, key(header), unit_of(header) if whole else None)

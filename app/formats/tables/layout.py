@@ -30,6 +30,7 @@ _PADDING = " \t\n\u00a0\u202f\u2007\u2009\u3000\u200b\u200e\u200f\ufeff"
 _DATE_LIKE = re.compile(
     r"\d{1,4}[-/. ]+\w{1,9}[-/. ]+\d{2}|\d\d?:\d\d|[A-Za-z]{3,9}\.? \d\d?, \d{4}"
 )
+_MAY_BE_VALUE = re.compile(r"\d|^#|^-?inf", re.IGNORECASE)
 _SUMS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "totale", "average", "mean"}
 
 
@@ -65,12 +66,12 @@ def build_table(sheet: Sheet, reading: Reading, check_rows: RowCheck, bare: bool
     if not sample:
         return None
     texts = [_texts(cells) for _, cells in sample]
-    top = 0 if bare else _find_header(texts)
+    top = 0 if bare else _find_header(texts, [number for number, _ in sample])
     headers, start = [cell if bare else " ".join(cell.split()) for cell in texts[top]], top + 1
     if not bare and start < len(texts) and _is_unit_row(texts[start]):
         units = chain(texts[start], [""] * len(headers))
         pairs = zip(headers, units, strict=False)
-        headers = [f"{h} [{u.strip('[]()')}]" if u.strip("[]()-") else h for h, u in pairs]
+        headers = [f"{h} [{u.strip('[]()')}]" if u.strip("[]()-=") else h for h, u in pairs]
         start += 1
     skipped = [number for number, _ in sample[:top]]
 
@@ -84,15 +85,20 @@ def build_table(sheet: Sheet, reading: Reading, check_rows: RowCheck, bare: bool
     reading.note("rows_skipped", message, *map(str, skipped))
     columns = [column for column in columns if column.header or column.filled().any()]
     row_numbers = np.array(numbers, dtype=np.int64)
-    return Table(sheet.name, sheet.title, columns, row_numbers, sample[top][0], sheet.delimiter)
+    return Table(
+        sheet.name, sheet.title, columns, row_numbers, sample[start - 1][0], sheet.delimiter
+    )
 
 
 def _is_unit_row(cells: list[str]) -> bool:
-    units = [cell for cell in cells if cell.strip("[]()-")]
+    """Units under the headers, with a dash where there is none; or only a rule of dashes."""
+    units = [cell for cell in cells if cell.strip("[]()-=")]
+    if not units:
+        return len(cells) > 1
     return any(len(cell) > 1 or cell == "%" for cell in units) and all(map(is_unit, units))
 
 
-def _find_header(rows: list[list[str]]) -> int:
+def _find_header(rows: list[list[str]], numbers: list[int]) -> int:
     """The row, above the data, with the most words over columns that hold numbers or dates."""
     body = rows[len(rows) // 2 :][-20:]
     filled = median_low(sum(map(bool, row)) for row in body)
@@ -113,8 +119,10 @@ def _find_header(rows: list[list[str]]) -> int:
         words = sum(c.lower() not in GAP_MARKS and not looks_like_data(c) for c in cells)
         if not words and len(rows[index]) >= span:
             return best if most else index
-        # A later row of words is the header under a title, unless it may be a row with a typo.
-        later = words == most and (words > 1 or span == 1) and not _is_unit_row(rows[index])
+        # A later row of words is the header under a title, unless it may be a value with a typo.
+        set_apart = index > 0 and numbers[index] > numbers[index - 1] + 1
+        no_value = words > 1 or (span == 1 and not _MAY_BE_VALUE.search(rows[index][0]))
+        later = words == most and (no_value or set_apart) and not _is_unit_row(rows[index])
         if words > most or later or (words == most and len(rows[best]) < span):
             best, most = index, words
     return best
@@ -133,7 +141,7 @@ def _data_rows(
             if (has_words and row[1] == header) or re.match(r"#+(\s|$)", cells[0]):
                 skipped.append(row[0])
                 continue
-            prose = (" " in cells[0] or ":" in cells[0]) and not looks_like_data(cells[0])
+            prose = re.search(r"[ :]|^\W+$", cells[0]) and not looks_like_data(cells[0])
             if key(cells[0]) in _SUMS or (prose and len(cells) == 1 and width > 1):
                 held.append(row)
                 continue

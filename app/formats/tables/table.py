@@ -40,7 +40,7 @@ class Column:
 
     def ids(self) -> list[str]:
         """The cells as ids. `007` stays, but a column of whole numbers saved as `7.0` is mended."""
-        cells = self.cells()
+        cells = [cell.replace("\u00a0", " ") for cell in self.cells()]
         if all(re.fullmatch(r"\d+[.,]0|", cell) for cell in cells):
             return [cell[:-2] for cell in cells]
         return cells

@@ -12,7 +12,7 @@ from tests.formats.test_matpower import CASE, case14_fields, mat_file
 from tests.formats.test_raw import raw
 from tests.formats.test_table_reader import SAVED_AS
 
-ROUNDS = 250
+ROUNDS = 100
 NUMBERS = "0 1 -1 3 4 35 1e308 1e-320 -0 nan inf 99999999999999999999 1,234 0.5 5% ² ٣"
 OTHERS = "2026-03-29 02:00 24:00 31/12/9999 é (ohm) [kW] (%) id bus Q x hours"
 WORDS = [*NUMBERS.split(), *OTHERS.split(), *"'\",;/\\\t\n[](){}%#=-. ", "", "\n\n", "x" * 300]

@@ -73,7 +73,11 @@ def test_a_date_that_reads_two_ways_is_refused_until_the_request_settles_it():
         ("time,load\n00:00,1\n00:15,1\n", ["00:00", "00:15"], [0.25, 0.25]),
         ("day,hour,load\n1,1,1\n1,2,1\n2,1,1\n", ["1", "2", "3"], [1, 1, 1]),
         ("no,time,load\n7,2026-01-01 00:00,1\n8,2026-01-01 00:30,1\n", ["7", "8"], [0.5, 0.5]),
-        ("month,load\n2026-01,1\n2026-02,1\n", iso([datetime(2026, n, 1) for n in (1, 2)]), [744, 672]),
+        (
+            "month,load\n2026-01,1\n2026-02,1\n",
+            iso([datetime(2026, n, 1) for n in (1, 2)]),
+            [744, 672],
+        ),
     ],
 )
 def test_snapshots_get_their_ids_and_hours(text, ids, hours):

@@ -118,7 +118,10 @@ def test_outputs_flows_and_losses_are_read_by_element():
     ("fields", "cause"),
     [
         ({"load": "hour,North,West\n1,5,5\n"}, "column 'West': The network has no zone 'West'"),
-        ({"load": "hour,id,mw\n1,A,5\n1,Z,5\n2,A,5\n2,Z,5\n"}, "row 3, column 'id': The network has no load 'Z'"),
+        (
+            {"load": "hour,id,mw\n1,A,5\n1,Z,5\n2,A,5\n2,Z,5\n"},
+            "row 3, column 'id': The network has no load 'Z'",
+        ),
         ({"load": "hour,id,mw\n1,A,5\n1,B,5\n2,A,5\n"}, "column 'B': The value is missing"),
         ({"load": ["hour,South\n1,5\n", "hour,B\n1,5\n"]}, "'B' is already given by load.csv"),
         ({"load": "hour,load\n1,-50\n2,900\n"}, "row 2, column 'load': This would scale"),

@@ -5,7 +5,9 @@ import csv
 import numpy as np
 import pytest
 
+from app.core.allocation.choices import Side
 from app.core.allocation.presets import PRESETS
+from app.core.allocation.usage.tracing import TracingMeter
 from app.core.dispatch.options import DispatchOptions, Mode
 from app.core.study.inputs import Study
 from app.core.study.whole import run_study
@@ -97,7 +99,7 @@ def test_infrafair_tables_become_a_network_and_a_measured_scenario():
             nodes="Node,Generation sn1,Generation sn2,Demand sn1,Demand sn2,Country\n"
             "1,10,0,0,3,P\n2,0,0,10,-3,E\n",
             assets="Line,ID,Type,Cost,Capacity\n1-2,1,1,50,9\n1-2,2,1,70,0\n",
-            settings="Inputs,Value\nNumber of Snapshots,2\nSnapshots Weights,\"1:760,2:8000\"\n",
+            settings='Inputs,Value\nNumber of Snapshots,2\nSnapshots Weights,"1:760,2:8000"\n',
         )
     )
     network, scenario = imported.network, imported.scenario
@@ -110,3 +112,23 @@ def test_infrafair_tables_become_a_network_and_a_measured_scenario():
     assert table_of(scenario.load_mw) == {"D1": [0, 3], "D2": [10, -3]}
     assert table_of(scenario.output_mw) == {"G1": [10, 0]}
     assert scenario.hours.tolist() == [760, 8000]
+
+
+def test_infrafairs_eu_example_is_traced_as_infrafair_traces_it():
+    imported = import_network(public_data("infrafair/EU_Example.xlsx"))
+    network, method = imported.network, "average_participation"
+    outcome, total = billed(network, imported.scenario, Mode.MEASURED, method)
+    assert total == pytest.approx(float(network.total_annual_cost()), abs=0.005)
+    with public_data("infrafair/EU_Example.traced.csv").open() as traced:
+        expected = list(csv.DictReader(traced))
+
+    buses, moments = outcome.study.network.buses.ids, outcome.year.moments(np.array([0]))
+    for side, column in ((Side.GENERATION, "generation_mw"), (Side.DEMAND, "demand_mw")):
+        meter = TracingMeter(PRESETS[method].choices, side, moments)
+        by_user_mw = meter.weighted_use(np.ones((len(network.branches), 1))).sum(axis=1)
+        by_bus_mw = dict(
+            zip(buses, np.bincount(meter.user_bus, by_user_mw, len(buses)), strict=True)
+        )
+        assert by_bus_mw == pytest.approx(
+            {r["node"]: float(r[column]) for r in expected}, abs=0.001
+        )

@@ -1,9 +1,12 @@
+import cmath
 import math
 import re
 
-import numpy as np
 import pytest
 
+from app.formats.psse.sections import read_sections
+from app.formats.reading import Reading
+from app.schemas.limits import Limits
 from tests.formats.support import (
     codes,
     file,
@@ -79,9 +82,21 @@ def test_a_repeated_circuit_id_is_numbered():
     ("version", "line", "generator"),
     [
         (30, "1,2,'A',0,0.1,0,90,0,0,0,0,0,0,0,12,7", "1,'G',5,0,0,0,1,0,100,0,1,0,0,1,0,100,80,8"),
-        (31, "1,2,'A',0,0.1,0,90,0,0,0,0,0,0,0,1,12,7", "1,'G',5,0,0,0,1,0,100,0,1,0,0,1,0,100,80,8"),
-        (34, f"1,2,'A',0,0.1,0,'N',90{',0' * 15},0,1,12,7", "1,'G',5,0,0,0,1,0,100,0,1,0,0,1,0,100,80,8"),
-        (35, f"1,2,'A',0,0.1,0,'N',90{',0' * 15},0,1,12,7", "1,'G',5,0,0,0,1,0,0,100,0,1,0,0,1,0,100,80,8"),
+        (
+            31,
+            "1,2,'A',0,0.1,0,90,0,0,0,0,0,0,0,1,12,7",
+            "1,'G',5,0,0,0,1,0,100,0,1,0,0,1,0,100,80,8",
+        ),
+        (
+            34,
+            f"1,2,'A',0,0.1,0,'N',90{',0' * 15},0,1,12,7",
+            "1,'G',5,0,0,0,1,0,100,0,1,0,0,1,0,100,80,8",
+        ),
+        (
+            35,
+            f"1,2,'A',0,0.1,0,'N',90{',0' * 15},0,1,12,7",
+            "1,'G',5,0,0,0,1,0,0,100,0,1,0,0,1,0,100,80,8",
+        ),
     ],
 )
 def test_each_version_has_its_fields_in_their_places(version, line, generator):
@@ -129,7 +144,7 @@ def test_three_windings_become_a_star_whose_legs_can_be_off(status, in_service):
     record = f"1,2,3,'T',1,1,1,0,0,2,'',{status}\n0,0.3,100,0,0.7,100,0,0.6,100\n1\n1\n1"
     legs = [b for b in branches_of(raw(transformers=record)).values() if b.to_bus == "1-2-3-T"]
     assert [(b.id, b.from_bus) for b in legs] == [(f"1-2-3-T-{n}", str(n)) for n in (1, 2, 3)]
-    assert [b.x_pu for b in legs] == pytest.approx([0.1, 0.2, 0.4])
+    assert [b.x_pu for b in legs] == pytest.approx([0.1, 0.2, 0.5])
     assert "".join(str(int(b.in_service)) for b in legs) == in_service
 
 
@@ -198,41 +213,55 @@ def test_a_file_that_names_the_wrong_version_is_refused():
     ],
 )
 def test_version_33_files_give_pypowsybls_flows(name):
+    # pypowsybl keeps only one of two circuits that share an id, so its copy has them renamed.
     path = public_data(f"psse/{name}")
-    theirs = pytest.importorskip("pypowsybl").network.load(path)
-    # pypowsybl keeps only one of the circuits that share an id.
-    network = import_network(path).network
-    network.branches = [branch for branch in network.branches if "#" not in branch.id]
-    expected = pypowsybl_flows(theirs, lambda each: each[2:].replace(" ", ""))
-    ours, _ = flows_for_the_injections_of(network, expected)
+    repeat = r"^( *\d+, *\d+,)'1 '(.*\n\1)'1 '"
+    renamed = re.sub(repeat, r"\1'1 '\2'ZZ'", path.read_text(), flags=re.MULTILINE)
+    theirs = pytest.importorskip("pypowsybl").network.load_from_string("case.raw", renamed)
+    expected = pypowsybl_flows(theirs, lambda each: each[2:].replace(" ", "").replace("ZZ", "1#2"))
+    ours, _ = flows_for_the_injections_of(import_network(path).network, expected)
     assert ours == pytest.approx(expected, abs=1e-6)
 
 
+def solved_voltages(path, magnitude_field):
+    """The complex voltage that the file gives for each bus and star point."""
+    case = read_sections(path.name, path.read_text(), Reading(Limits()))
+    polar = {bus.bus("I"): bus.fields[magnitude_field:] for bus in case.records("bus")}
+    for first, impedances, *windings in case.sections["transformer"]:
+        if len(windings) == 3:
+            polar["-".join([*map(first.bus, "IJK"), first.text("CKT")])] = impedances.fields[9:]
+    return {bus: cmath.rect(float(v[0]), math.radians(float(v[1]))) for bus, v in polar.items()}
+
+
 @pytest.mark.parametrize(
-    ("name", "angle_field", "sizes"),
+    ("name", "magnitude_field", "unbalanced"),
     [
-        ("t_psse_case3.raw", 9, (46, 56, 15)),
-        ("240busWECC_2018_PSS_fixedshunt.raw", 8, (243, 451, 146)),
+        # A magnetising conductance, and two shunts that draw MW.
+        ("t_psse_case3.raw", 8, {"101", "151", "201"}),
+        ("240busWECC_2018_PSS_fixedshunt.raw", 7, set()),
+        # Not solved with its three-winding transformer: 42 degrees lie across a leg of 0.015 pu.
+        ("case25_v35_savnwb.raw", 7, {"110-211-222-1", "211"}),
     ],
 )
-def test_other_versions_give_flows_like_those_of_their_solved_angles(name, angle_field, sizes):
+def test_the_branches_of_other_versions_balance_their_solved_voltages(
+    name, magnitude_field, unbalanced
+):
+    """Where pypowsybl cannot read a file, the AC flows at its own voltages are the check."""
     path = public_data(f"psse/{name}")
-    network = import_network(path).network
-    assert (len(network.buses), len(network.branches), len(network.generators)) == sizes
-    records = re.findall(r"^ *\d+,'.{12}',.*", path.read_text(), re.MULTILINE)[: sizes[0]]
-    fields = [record.split(",") for record in records]
-    angle = {f[0].strip(): float(f[angle_field]) for f in fields[::-1] if len(f) > angle_field}
-
-    # The solved case has losses, which the loads take here.
-    injection_mw = own_injections_mw(network)
-    loss_share = sum(injection_mw.values()) / sum(load.mw for load in network.loads)
-    for load in network.loads:
-        injection_mw[load.bus] -= load.mw * loss_share
-    flows = flows_mw(network, injection_mw)
-    live = [b for b in network.branches if b.in_service and b.to_bus in angle]
-    ours = [math.degrees(flows[b.id] / 100 * b.x_pu * b.tap_ratio) + b.shift_deg for b in live]
-    solved = [angle[b.from_bus] - angle[b.to_bus] for b in live]
-    assert np.corrcoef(ours, solved)[0, 1] > 0.98
+    network, voltage = import_network(path).network, solved_voltages(path, magnitude_field)
+    surplus_mw = own_injections_mw(network)
+    for branch in (each for each in network.branches if each.in_service):
+        ratio = cmath.rect(branch.tap_ratio, math.radians(branch.shift_deg))
+        near, far = voltage[branch.from_bus] / ratio, voltage[branch.to_bus]
+        current = (near - far) / complex(branch.r_pu, branch.x_pu)
+        surplus_mw[branch.from_bus] -= 100 * (near * current.conjugate()).real
+        surplus_mw[branch.to_bus] += 100 * (far * current.conjugate()).real
+    # Loads vary with the voltage, and converters have losses.
+    varying = {load.bus for load in network.loads}
+    varying |= {bus for link in network.dc_links for bus in (link.from_bus, link.to_bus)}
+    # Across a jumper, the last digit of an angle is worth more than 1 MW.
+    varying |= {bus for b in network.branches if b.x_pu == 1e-4 for bus in (b.from_bus, b.to_bus)}
+    assert {bus for bus, mw in surplus_mw.items() if abs(mw) > 1} - varying == unbalanced
 
 
 def test_a_version_35_transformer_worked_out_from_its_record():

@@ -96,6 +96,8 @@ Item = TypeVar("Item")
 
 
 class Page(Reply, Generic[Item]):
+    # Pydantic would look for the docstrings of `Page[X]` wherever that is written.
+    model_config = ConfigDict(use_attribute_docstrings=False)
+
     items: list[Item]
-    next_cursor: str | None
-    """Pass it as `cursor` for the next page. Null on the last one."""
+    next_cursor: str | None = Field(description="The next page's `cursor`. Null on the last one.")

@@ -37,10 +37,9 @@ def _known_ids(network: Network) -> dict[str, set[str | None]]:
     }
 
 
-def parse_scenario(document: Any, network: Network | None) -> ScenarioBody:
+def parse_scenario(document: Any, network: Network) -> ScenarioBody:
     """The scenario, or one refusal that lists every fault."""
-    unknown = _unknown_elements(document, network) if network else ()
-    faults = chain(repeated_ids(document, "snapshots"), unknown)
+    faults = chain(repeated_ids(document, "snapshots"), _unknown_elements(document, network))
     return validate(ScenarioBody, document, "The scenario", faults)
 
 

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 from typing import Annotated, Any
 from uuid import UUID
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field
 
 from app.schemas.base import Body, Id, NonNegative, Number, Remark, Reply, Text
 from app.schemas.files import FileInfo
@@ -49,6 +49,12 @@ class Snapshot(Body):
     """By branch or DC link: its measured loss."""
     offline: list[Id] = Field(default_factory=list)
     """Generators that do not run."""
+
+
+class NetworkReference(BaseModel):
+    """The one field that must be known before the rest of a scenario can be checked."""
+
+    network_id: UUID
 
 
 class ScenarioBody(Body):

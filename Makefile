@@ -1,0 +1,65 @@
+# Each target makes the environment that it needs, in .venv.
+# Paths stay relative, so that the folder's own name may hold anything.
+
+PYTHON ?= $(shell for each in python3.11 python3; do $$each -c 'import sys; \
+	sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$each && break; done)
+PY := .venv/bin/python
+PYTEST := $(PY) -m pytest --numprocesses=auto --maxprocesses=4 --dist=loadgroup
+
+# uv is several times faster, but only pip knows of a mirror in pip's own settings.
+install = $(PY) -m uv pip install --quiet --python $(PY) --compile-bytecode $(1) \
+	|| $(PY) -m pip install --quiet $(1)
+
+.PHONY: run test test-slow lint bench openapi lock
+
+run: .venv/run
+	@exec $(PY) -m app.cli serve --demo $(if $(PORT),--port $(PORT)) $(ARGS)
+
+test: .venv/dev
+	@$(PY) -m compileall -q app
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-slow: .venv/dev
+	@$(PY) -m compileall -q app
+	$(PYTEST) -m slow $(ARGS)
+
+lint: .venv/dev
+	$(PY) -m ruff check .
+	$(PY) -m ruff format --check .
+	$(PY) -m mypy
+	.venv/bin/lint-imports
+
+bench: .venv/dev
+	@$(PY) -m compileall -q app
+	$(PY) -m benchmarks $(ARGS)
+
+openapi: .venv/run
+	$(PY) -m app.api.application > openapi/openapi.json
+
+lock: .venv/made
+	$(PY) -m uv pip compile --quiet --universal --generate-hashes --no-header --no-annotate \
+		--python-version 3.11 pyproject.toml -o requirements.lock $(ARGS)
+	$(PY) -m uv pip compile --quiet --universal --generate-hashes --no-header --no-annotate \
+		--python-version 3.11 --all-extras -c requirements.lock pyproject.toml \
+		-o requirements-dev.lock $(ARGS)
+
+.venv/made:
+	@test -n "$(PYTHON)" || { echo "Gridtoll needs Python 3.11 or later."; exit 1; }
+	@echo "Making the environment in .venv"
+	@# Debian's Python can lack ensurepip, and still have a pip of its own.
+	@$(PYTHON) -m venv --clear .venv >/dev/null 2>&1 || { \
+		$(PYTHON) -m venv --clear --without-pip .venv \
+		&& $(PYTHON) -m pip --python $(PY) install --quiet pip; }
+	@$(PY) -m pip install --quiet --disable-pip-version-check "uv<1"
+	@touch $@
+
+.venv/run: .venv/made requirements.lock pyproject.toml
+	@echo "Installing Gridtoll"
+	@$(call install,--require-hashes -r requirements.lock)
+	@$(call install,--no-deps -e .)
+	@touch $@
+
+.venv/dev: .venv/run requirements-dev.lock
+	@echo "Installing the development tools"
+	@$(call install,--require-hashes -r requirements-dev.lock)
+	@touch $@

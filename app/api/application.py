@@ -1,0 +1,51 @@
+"""The FastAPI application. `python -m app.api.application` prints its OpenAPI document."""
+
+from functools import cache
+
+from fastapi import FastAPI
+
+from app import __version__
+from app.api.errors import handle_errors
+from app.api.front_door import DESCRIPTION, TAGS, add_front_door
+from app.api.observe import Observer
+from app.api.routers import (
+    audit,
+    charges,
+    keys,
+    networks,
+    operations,
+    publications,
+    results,
+    runs,
+    scenarios,
+)
+from app.api.spec import build_spec, spec_text
+from app.services.work import Service
+
+_ROUTERS = (networks, scenarios, runs, charges, results, publications, audit, keys, operations)
+
+
+def create_app(service: Service | None) -> FastAPI:
+    """Without a service it can describe itself, and no more."""
+    app = FastAPI(
+        title="Gridtoll",
+        version=__version__,
+        description=DESCRIPTION,
+        openapi_tags=[{"name": name, "description": text} for name, text in TAGS.items()],
+        docs_url=None,
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.service = service
+    app.include_router(operations.public)
+    for module in _ROUTERS:
+        app.include_router(module.router)
+    add_front_door(app)
+    handle_errors(app)
+    app.add_middleware(Observer)
+    app.openapi = cache(lambda: build_spec(app))  # type: ignore[method-assign]
+    return app
+
+
+if __name__ == "__main__":
+    print(spec_text(create_app(None)), end="")

@@ -1,0 +1,79 @@
+"""Example requests. In Swagger UI each placeholder becomes the id that was last created there."""
+
+from typing import Any
+
+_KINDS = (
+    "networks",
+    "scenarios",
+    "runs",
+    "earlier-run",
+    "publications",
+    "wheeling-quotes",
+    "comparisons",
+    "keys",
+    "files",
+)
+PLACEHOLDERS = {kind: f"00000000-0000-4000-8000-{n:012d}" for n, kind in enumerate(_KINDS, 1)}
+
+
+def _line(name: str, ends: str, x_pu: float, rating_mw: int, length_km: int) -> dict[str, Any]:
+    from_bus, to_bus = ends.split()
+    return {
+        "id": name,
+        "from_bus": from_bus,
+        "to_bus": to_bus,
+        "x_pu": x_pu,
+        "r_pu": x_pu / 10,
+        "rating_mw": rating_mw,
+        "length_km": length_km,
+        "annual_cost": 10_000 * length_km,
+    }
+
+
+NETWORK = {
+    "name": "Three buses",
+    "currency": "EUR",
+    "buses": [
+        {"id": "Coast", "zone": "North"},
+        {"id": "Hills", "zone": "North"},
+        {"id": "City", "zone": "South"},
+    ],
+    "branches": [
+        _line("L1", "Coast Hills", 0.1, 250, 80),
+        _line("L2", "Coast City", 0.2, 250, 150),
+        _line("L3", "Hills City", 0.1, 200, 70),
+    ],
+    "generators": [
+        {"id": "Wind", "bus": "Coast", "max_mw": 400, "offer": 5},
+        {"id": "Gas", "bus": "City", "max_mw": 300, "offer": 60},
+    ],
+    "loads": [
+        {"id": "Mill", "bus": "Hills", "mw": 80},
+        {"id": "Town", "bus": "City", "mw": 300, "party": "City Power"},
+    ],
+}
+SCENARIO = {
+    "network_id": PLACEHOLDERS["networks"],
+    "name": "Three load levels",
+    "snapshots": [
+        {"id": "peak", "hours": 260, "available_mw": {"Wind": 150}},
+        {"id": "day", "hours": 4500, "load_scale": 0.8},
+        {"id": "night", "hours": 4000, "load_scale": 0.5},
+    ],
+}
+RUN = {
+    "network_id": PLACEHOLDERS["networks"],
+    "revenue": {"generator_share": 0.25},
+    "methods": ["postage_stamp", "zcf_optimal", "average_participation"],
+}
+VARIANT = {
+    "name": "A second line to the city",
+    "add": {"branches": [_line("L4", "Coast City", 0.2, 250, 150)]},
+}
+PUBLICATION = {"method": "zcf_optimal", "valid_from": "2027-01-01", "valid_to": "2027-12-31"}
+QUOTE = {
+    "run_id": PLACEHOLDERS["runs"],
+    "transactions": [{"id": "T1", "from_bus": "City", "to_bus": "Hills", "mw": 50}],
+}
+COMPARISON = {"base_run_id": PLACEHOLDERS["earlier-run"], "run_id": PLACEHOLDERS["runs"]}
+KEY = {"name": "City Power billing", "role": "participant", "party": "City Power"}

@@ -1,0 +1,73 @@
+"""What many routes take from their path and query."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Annotated, Any
+from uuid import UUID
+
+from fastapi import Depends, Path, Query, Request
+from starlette.convertors import PathConvertor, register_url_convertor
+
+from app.api.examples import PLACEHOLDERS
+from app.schemas.base import Text
+from app.services.paging import Paging
+from app.services.work import Caller, Service, Work
+
+
+class _AnyText(PathConvertor):
+    regex = "(?s:.+)"
+
+
+# An element's id may hold slashes, and even line breaks.
+register_url_convertor("text", _AnyText())
+
+
+@dataclass(frozen=True)
+class _Call:
+    service: Service
+    caller: Caller
+
+    @contextmanager
+    def work(self) -> Iterator[Work]:
+        """The request's transaction, which commits before the reply is sent."""
+        with self.service.work(self.caller) as work:
+            yield work
+
+
+async def _call(request: Request) -> _Call:
+    return _Call(request.app.state.service, request.state.caller)
+
+
+async def _paging(
+    cursor: Annotated[
+        str | None, Query(pattern=r"^[0-9]{1,9}$", description="The last page's `next_cursor`.")
+    ] = None,
+    limit: Annotated[int, Query(ge=1, le=10_000)] = 1000,
+) -> Paging:
+    return Paging(int(cursor or 0), limit)
+
+
+Call = Annotated[_Call, Depends(_call)]
+Pages = Annotated[Paging, Depends(_paging)]
+
+
+def example(value: str) -> Any:
+    return Path(openapi_examples={"example": {"value": value}})
+
+
+NetworkId = Annotated[UUID, example(PLACEHOLDERS["networks"])]
+ScenarioId = Annotated[UUID, example(PLACEHOLDERS["scenarios"])]
+RunId = Annotated[UUID, example(PLACEHOLDERS["runs"])]
+
+AnyMethod = Annotated[Text | None, Query(description="One of the run's methods; by default all.")]
+OneMethod = Annotated[
+    Text | None,
+    Query(
+        description="One of the run's methods. It may be left out if the run has only one.",
+        openapi_examples={"example": {"value": "zcf_optimal"}},
+    ),
+]
+BranchIds = Annotated[
+    list[Text] | None, Query(description="Repeat it for each branch wanted; by default all.")
+]

@@ -1,0 +1,105 @@
+"""/v1/networks, and the files that were uploaded."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated
+from uuid import UUID
+
+from fastapi import Query, Response
+
+from app.api import examples
+from app.api.bodies import Form, LargeJson, in_other_process
+from app.api.guard import READERS, WRITERS, guarded_router
+from app.api.parameters import BranchIds, Call, NetworkId, Pages, example
+from app.api.posts import Post
+from app.api.replies import download, file_reply
+from app.api.spec import form_body, json_body
+from app.schemas.base import Page, Text
+from app.schemas.imports import NetworkImportOptions
+from app.schemas.networks import NetworkBody, NetworkDetail, NetworkImport, NetworkInfo
+from app.schemas.results import Factors
+from app.schemas.validation import validate
+from app.services import drafts, factors, files, networks
+from app.services.factors import NetworkFactor
+from app.services.work import Work
+
+router = guarded_router("Networks")
+
+_FILES = {"files": "A grid model, with any cost and party tables; or a zip of them."}
+
+
+@router.post(
+    "/networks", status_code=201, openapi_extra=WRITERS | json_body(NetworkBody, examples.NETWORK)
+)
+def create_network(post: Post, body: LargeJson) -> NetworkInfo:
+    """A faulty network gets one 422 that lists every fault."""
+
+    def prepare() -> Callable[[Work], NetworkInfo]:
+        draft = body.read(drafts.network_from_json, post.call.service.settings.limits())
+        return partial(networks.create_network, draft=draft)
+
+    return post.once(NetworkInfo, body, prepare)
+
+
+@router.post(
+    "/networks/import",
+    status_code=201,
+    openapi_extra=WRITERS | form_body(NetworkImportOptions, _FILES),
+)
+def import_network(post: Post, form: Form) -> NetworkImport:
+    """From MATPOWER, PSS/E RAW, tables, PyPSA, CGMES, UCTE, XIIDM or InfraFair, told by content."""
+
+    def prepare() -> Callable[[Work], NetworkImport]:
+        fields, uploads = form.split(*_FILES)
+        options = validate(NetworkImportOptions, fields, "The form")
+        limits = post.call.service.settings.limits()
+        draft = in_other_process(drafts.network_from_files, uploads["files"], options, limits)
+        return partial(networks.import_network, draft=draft)
+
+    return post.once(NetworkImport, form, prepare)
+
+
+@router.get("/networks", openapi_extra=READERS)
+def list_networks(call: Call, paging: Pages) -> Page[NetworkInfo]:
+    with call.work() as work:
+        return networks.list_networks(work, paging)
+
+
+@router.get("/networks/{network_id}", openapi_extra=READERS)
+def get_network(call: Call, network_id: NetworkId) -> NetworkDetail:
+    with call.work() as work:
+        return networks.get_network(work, network_id)
+
+
+@router.delete("/networks/{network_id}", status_code=204, openapi_extra=WRITERS)
+def delete_network(call: Call, network_id: NetworkId) -> None:
+    """409 while a scenario, a run or a variant refers to it."""
+    with call.work() as work:
+        networks.delete_network(work, network_id)
+
+
+@router.get("/networks/{network_id}/factors", openapi_extra=READERS)
+def get_network_factors(
+    call: Call,
+    network_id: NetworkId,
+    paging: Pages,
+    kind: NetworkFactor = NetworkFactor.PTDF,
+    branch_id: BranchIds = None,
+    reference_bus: Annotated[Text | None, Query(description="For `ptdf`.")] = None,
+) -> Factors:
+    """Shift factors (PTDF), line outage factors (LODF) or justified factors (JDF)."""
+    with call.work() as work:
+        chosen = branch_id or []
+        return factors.network_factors(work, network_id, kind, chosen, reference_bus, paging)
+
+
+@router.get(
+    "/files/{file_id}", response_class=Response, responses=file_reply(), openapi_extra=READERS
+)
+def get_file(
+    call: Call, file_id: Annotated[UUID, example(examples.PLACEHOLDERS["files"])]
+) -> Response:
+    """An upload, byte for byte. Networks, scenarios and manifests list theirs."""
+    with call.work() as work:
+        upload = files.original(work, file_id)
+    return download(upload.content, upload.name)

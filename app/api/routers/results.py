@@ -1,0 +1,100 @@
+"""A run's results by branch, bus, zone, owner and snapshot."""
+
+from typing import Annotated
+
+from fastapi import Query
+
+from app.api.guard import READERS, guarded_router
+from app.api.parameters import AnyMethod, BranchIds, Call, Pages, RunId, example
+from app.schemas.base import Page, Text
+from app.schemas.results import (
+    BranchResult,
+    BusResult,
+    Factors,
+    LossCharge,
+    Overload,
+    Payment,
+    SnapshotResult,
+    ZoneResult,
+)
+from app.services import factors, places, results
+from app.services.factors import RunFactor
+from app.services.places import Payer
+
+router = guarded_router("Results")
+
+
+@router.get("/runs/{run_id}/branches", openapi_extra=READERS)
+def list_branches(
+    call: Call,
+    run_id: RunId,
+    paging: Pages,
+    method: Annotated[Text | None, Query(description="Needed only for `usage_share`.")] = None,
+) -> Page[BranchResult]:
+    """Each branch's optimal capacity, with the snapshot and the outage that need it."""
+    with call.work() as work:
+        return results.list_branches(work, run_id, method, paging)
+
+
+@router.get("/runs/{run_id}/overloads", openapi_extra=READERS)
+def list_overloads(call: Call, run_id: RunId, paging: Pages) -> Page[Overload]:
+    """The branches whose limits are passed, the worst first."""
+    with call.work() as work:
+        return results.list_overloads(work, run_id, paging)
+
+
+@router.get("/runs/{run_id}/snapshots/{snapshot_id:text}", openapi_extra=READERS)
+def get_snapshot(
+    call: Call, run_id: RunId, snapshot_id: Annotated[Text, example("peak")]
+) -> SnapshotResult:
+    """Outputs, flows and prices."""
+    with call.work() as work:
+        return results.get_snapshot(work, run_id, snapshot_id)
+
+
+@router.get("/runs/{run_id}/buses", openapi_extra=READERS)
+def list_buses(
+    call: Call, run_id: RunId, paging: Pages, method: AnyMethod = None
+) -> Page[BusResult]:
+    """Rates per MW at each bus."""
+    with call.work() as work:
+        return places.list_buses(work, run_id, method, paging)
+
+
+@router.get("/runs/{run_id}/zones", openapi_extra=READERS)
+def list_zones(
+    call: Call, run_id: RunId, paging: Pages, method: AnyMethod = None
+) -> Page[ZoneResult]:
+    """Rates per MW in each zone."""
+    with call.work() as work:
+        return places.list_zones(work, run_id, method, paging)
+
+
+@router.get("/runs/{run_id}/settlement", openapi_extra=READERS)
+def list_payments(
+    call: Call, run_id: RunId, paging: Pages, method: AnyMethod = None, by: Payer = Payer.PARTY
+) -> Page[Payment]:
+    """What each party, or each zone, pays each owner of branches."""
+    with call.work() as work:
+        return places.list_payments(work, run_id, method, by, paging)
+
+
+@router.get("/runs/{run_id}/losses", openapi_extra=READERS)
+def list_losses(call: Call, run_id: RunId, paging: Pages) -> Page[LossCharge]:
+    """Each user's charge for losses, and its share of the redispatch cost."""
+    with call.work() as work:
+        return results.list_losses(work, run_id, paging)
+
+
+@router.get("/runs/{run_id}/factors", openapi_extra=READERS)
+def get_run_factors(
+    call: Call,
+    run_id: RunId,
+    paging: Pages,
+    kind: RunFactor = RunFactor.GGDF,
+    branch_id: BranchIds = None,
+    snapshot: Annotated[Text | None, Query(description="By default the system peak.")] = None,
+) -> Factors:
+    """The flow that each MW of generation (GGDF) or of demand (GLDF) causes in a snapshot."""
+    with call.work() as work:
+        return factors.run_factors(work, run_id, kind, branch_id or [], snapshot, paging)

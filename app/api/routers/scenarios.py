@@ -1,0 +1,93 @@
+"""/v1/scenarios."""
+
+from collections.abc import Callable
+from functools import partial
+from uuid import UUID
+
+from app.api import examples
+from app.api.bodies import Form, LargeJson, in_other_process
+from app.api.guard import READERS, WRITERS, guarded_router
+from app.api.parameters import Call, Pages, ScenarioId
+from app.api.posts import Post
+from app.api.spec import form_body, json_body
+from app.schemas.base import Page
+from app.schemas.imports import ScenarioImportOptions
+from app.schemas.scenarios import NetworkReference, ScenarioBody, ScenarioInfo, Snapshot
+from app.schemas.validation import validate
+from app.services import drafts, networks, scenarios
+from app.services.work import Work
+
+router = guarded_router("Scenarios")
+
+_FILES = {
+    "load": "Loads by load, bus, zone or for the system; or a MATPOWER change table.",
+    "availability": "Available MW by generator.",
+    "output": "Outputs by generator, for the `given` and `measured` dispatch.",
+    "flows": "Measured flows and losses by branch, and schedules by DC link.",
+}
+_NETWORK_ID = {"type": "string", "format": "uuid", "example": examples.PLACEHOLDERS["networks"]}
+
+
+@router.post(
+    "/scenarios",
+    status_code=201,
+    openapi_extra=WRITERS | json_body(ScenarioBody, examples.SCENARIO),
+)
+def create_scenario(post: Post, body: LargeJson) -> ScenarioInfo:
+    def prepare() -> Callable[[Work], ScenarioInfo]:
+        limits = post.call.service.settings.limits()
+        network_id = body.read(drafts.network_of_scenario, limits)
+        with post.call.work() as work:
+            network = networks.packed_network(work, network_id)
+        draft = body.read(drafts.scenario_from_json, network)
+        return partial(scenarios.create_scenario, network_id=network_id, draft=draft)
+
+    return post.once(ScenarioInfo, body, prepare)
+
+
+@router.post(
+    "/scenarios/import",
+    status_code=201,
+    openapi_extra=WRITERS | form_body(ScenarioImportOptions, _FILES, network_id=_NETWORK_ID),
+)
+def import_scenario(post: Post, form: Form) -> ScenarioInfo:
+    """From CSV, workbooks or Parquet. The reply says how each column was read."""
+
+    def prepare() -> Callable[[Work], ScenarioInfo]:
+        fields, uploads = form.split(*_FILES)
+        network_id = validate(NetworkReference, fields, "The form").network_id
+        del fields["network_id"]
+        options = validate(ScenarioImportOptions, fields, "The form")
+        with post.call.work() as work:
+            network = networks.packed_network(work, network_id)
+        limits = post.call.service.settings.limits()
+        draft = in_other_process(drafts.scenario_from_files, uploads, options, network, limits)
+        return partial(scenarios.create_scenario, network_id=network_id, draft=draft)
+
+    return post.once(ScenarioInfo, form, prepare)
+
+
+@router.get("/scenarios", openapi_extra=READERS)
+def list_scenarios(call: Call, paging: Pages, network_id: UUID | None = None) -> Page[ScenarioInfo]:
+    with call.work() as work:
+        return scenarios.list_scenarios(work, network_id, paging)
+
+
+@router.get("/scenarios/{scenario_id}", openapi_extra=READERS)
+def get_scenario(call: Call, scenario_id: ScenarioId) -> ScenarioInfo:
+    with call.work() as work:
+        return scenarios.get_scenario(work, scenario_id)
+
+
+@router.get("/scenarios/{scenario_id}/snapshots", openapi_extra=READERS)
+def list_snapshots(call: Call, scenario_id: ScenarioId, paging: Pages) -> Page[Snapshot]:
+    """The snapshots as they are stored, which shows how an import was understood."""
+    with call.work() as work:
+        return scenarios.list_snapshots(work, scenario_id, paging)
+
+
+@router.delete("/scenarios/{scenario_id}", status_code=204, openapi_extra=WRITERS)
+def delete_scenario(call: Call, scenario_id: ScenarioId) -> None:
+    """409 while a run refers to it."""
+    with call.work() as work:
+        scenarios.delete_scenario(work, scenario_id)

@@ -1,0 +1,170 @@
+"""The commands and their options. Each imports what it needs, so that `--help` is quick."""
+
+import os
+import signal
+import sys
+from contextlib import suppress
+from pathlib import Path
+from types import FrameType
+from typing import Annotated
+from uuid import UUID
+
+import typer
+from pydantic import ValidationError
+from typer import Argument, Option
+
+from app import __version__
+from app.settings import Settings, SetupError
+
+cli = typer.Typer(
+    help="What each generator and load owes for the grid, and why.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+keys = typer.Typer(help="Create, list and revoke API keys.", no_args_is_help=True)
+cli.add_typer(keys, name="keys")
+
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+class Stopped(BaseException):
+    """A signal asks the command to end."""
+
+    def __init__(self, number: int) -> None:
+        self.number = number
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"gridtoll {__version__}")
+        raise typer.Exit
+
+
+@cli.callback()
+def _options(
+    _version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@cli.command()
+def serve(
+    host: Annotated[str, Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, Option(min=0, max=65535, help="0 takes a free one.")] = 8000,
+    workers: Annotated[int | None, Option(min=0, help="By default one for each core.")] = None,
+    demo: Annotated[bool, Option("--demo", help="Run the IEEE 24-bus year first.")] = False,
+) -> None:
+    """Run the API and its workers; with no GRIDTOLL_DATABASE_URL, the embedded Postgres too."""
+    from app.cli import serve
+
+    with suppress(Stopped):
+        serve.serve(Settings(), host, port, cores() if workers is None else workers, demo)
+
+
+@cli.command()
+def worker(
+    processes: Annotated[int | None, Option(min=1, help="By default one for each core.")] = None,
+) -> None:
+    """Run workers alone, on any machine that reaches the database."""
+    from app.cli import serve
+
+    with suppress(Stopped):
+        serve.work(Settings(), processes or cores())
+
+
+@cli.command()
+def migrate() -> None:
+    """Bring the database's schema up to date."""
+    from app.cli import admin
+
+    admin.migrate(Settings())
+
+
+@cli.command()
+def backup(file: Annotated[Path, Argument(help="The file to write.")]) -> None:
+    """Write the embedded database to one file. The service may be running."""
+    from app.cli import admin
+
+    admin.backup(Settings(), file)
+
+
+@cli.command()
+def restore(file: Annotated[Path, Argument(exists=True, dir_okay=False, help="A backup.")]) -> None:
+    """Load a backup into a new data folder, and verify its audit trail."""
+    from app.cli import admin
+
+    admin.restore(Settings(), file)
+
+
+@keys.command("create")
+def create_key(
+    name: Annotated[str, Argument(help="Who holds it.")],
+    role: Annotated[str, Option(help="admin, analyst, auditor or participant.")],
+    party: Annotated[str | None, Option(help="A participant's party.")] = None,
+) -> None:
+    """Make a key, and print it this once."""
+    from app.cli import admin
+
+    admin.create_key(Settings(), name, role, party)
+
+
+@keys.command("list")
+def list_keys() -> None:
+    """List the keys, without their secrets."""
+    from app.cli import admin
+
+    admin.list_keys(Settings())
+
+
+@keys.command("revoke")
+def revoke_key(key_id: Annotated[UUID, Argument(help="As `keys list` shows it.")]) -> None:
+    """Revoke a key at once."""
+    from app.cli import admin
+
+    admin.revoke_key(Settings(), key_id)
+
+
+def _stop(number: int, _frame: FrameType | None) -> None:
+    """Further signals are ignored, so that nothing cuts the clearing up short."""
+    for each in _STOP_SIGNALS:
+        signal.signal(each, lambda *_: None)
+    raise Stopped(number)
+
+
+def _message(error: Exception) -> str:
+    if isinstance(error, ValidationError) and error.title == Settings.__name__:
+        return "\n".join(f"GRIDTOLL_{str(e['loc'][0]).upper()}: {e['msg']}" for e in error.errors())
+    if isinstance(error, OSError):
+        return f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    from app.schemas.problems import Refusal
+
+    if isinstance(error, Refusal) and len(error.faults) == 1:
+        return error.faults[0].message
+    if isinstance(error, SetupError | Refusal):
+        return str(error)
+    return f"{type(error).__name__}: {getattr(error, 'orig', error)}"
+
+
+def main() -> None:
+    # This process does little arithmetic, and idle BLAS threads would spin on the workers' cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for number in _STOP_SIGNALS:
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, _stop)
+    try:
+        cli()
+    except Stopped as stop:
+        sys.exit(128 + stop.number)
+    except Exception as error:
+        if os.environ.get("GRIDTOLL_LOG_LEVEL", "").upper() == "DEBUG":
+            raise
+        from app.cli.display import plain
+
+        sys.exit(f"Error: {plain(_message(error))}")

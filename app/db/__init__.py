@@ -1,0 +1,1 @@
+"""Postgres: tables, connections, the task queue and the embedded server."""

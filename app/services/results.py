@@ -1,0 +1,129 @@
+"""A run's summary, and its results by branch and by snapshot."""
+
+from uuid import UUID
+
+import numpy as np
+
+from app.core.arrays import Floats
+from app.core.powerflow.outages import NO_OUTAGE
+from app.core.study.whole import state_in
+from app.core.tariff.cents import apportion_by_id, to_cents
+from app.schemas.base import Page, amount_text, cents_text
+from app.schemas.problems import NotFound
+from app.schemas.results import BranchResult, LossCharge, Overload, SnapshotResult, Summary
+from app.schemas.scenario_arrays import snapshot_time
+from app.services import stored
+from app.services.access import results_of
+from app.services.paging import Paging
+from app.services.recording import user_kinds
+from app.services.work import Work
+
+
+def get_summary(work: Work, run_id: UUID) -> Summary:
+    return Summary.model_validate(results_of(work, run_id).run.summary)
+
+
+def finite(value: float) -> float | None:
+    return float(value) + 0.0 if np.isfinite(value) else None
+
+
+def list_branches(
+    work: Work, run_id: UUID, method: str | None, paging: Paging
+) -> Page[BranchResult]:
+    results = results_of(work, run_id)
+    year = stored.year(work.session, results.run)
+    bills = None if method is None else stored.bills(work.session, run_id, results.method(method))
+    branches, states = year.network.branches, year.states.at_binding
+    bridges = set(stored.findings(work.session, results.run.dispatch_id).skipped_bridges.tolist())
+
+    def reply(k: int) -> BranchResult:
+        return BranchResult(
+            branch_id=branches.ids[k],
+            rating_mw=finite(branches.rating_mw[k]),
+            optimal_capacity_mw=year.optimal_capacity_mw[k],
+            binding_snapshot=year.profile.scenario.ids[states.snapshot[k]],
+            binding_outage=None
+            if states.outage[k] == NO_OUTAGE
+            else branches.ids[states.outage[k]],
+            flow_mw=states.flow_mw[k],
+            is_skipped_bridge=k in bridges,
+            usage_share=bills.branch_share[k] if bills else None,
+        )
+
+    return paging.of_list(range(len(branches.ids)), reply)
+
+
+def list_overloads(work: Work, run_id: UUID, paging: Paging) -> Page[Overload]:
+    """The worst first."""
+    run = results_of(work, run_id).run
+    year, found = (
+        stored.year(work.session, run),
+        stored.findings(work.session, run.dispatch_id).overloads,
+    )
+    branches = year.network.branches
+
+    def reply(place: int) -> Overload:
+        k, is_normal = found.branch[place], found.outage[place] == NO_OUTAGE
+        return Overload(
+            branch_id=branches.ids[k],
+            outage=None if is_normal else branches.ids[found.outage[place]],
+            snapshot=year.profile.scenario.ids[found.snapshot[place]],
+            overload_mw=found.overload_mw[place],
+            limit_mw=(branches.rating_mw if is_normal else branches.emergency_rating_mw)[k],
+            hours=found.hours[place],
+        )
+
+    return paging.of_list(np.argsort(-found.overload_mw.round(4), kind="stable").tolist(), reply)
+
+
+def snapshot_index(ids: list[str], snapshot_id: str) -> int:
+    if snapshot_id not in ids:
+        raise NotFound(f"The run has no snapshot '{snapshot_id}'.")
+    return ids.index(snapshot_id)
+
+
+def get_snapshot(work: Work, run_id: UUID, snapshot_id: str) -> SnapshotResult:
+    year = stored.year(work.session, results_of(work, run_id).run)
+    network, scenario = year.network, year.profile.scenario
+    index = snapshot_index(scenario.ids, snapshot_id)
+    state = state_in(year, index)
+
+    def by_id(ids: list[str], values: Floats) -> dict[str, float]:
+        return dict(zip(ids, (values + 0.0).tolist(), strict=True))
+
+    return SnapshotResult(
+        id=snapshot_id,
+        time=snapshot_time(scenario, index),
+        hours=scenario.hours[index],
+        demand_mw=state.demand_mw,
+        output_mw=by_id(network.generators.ids, state.output_mw),
+        load_mw=by_id(network.loads.ids, state.load_mw),
+        flow_mw=by_id(year.assets.ids, np.r_[state.flow_mw, state.link_mw]),
+        price={} if state.price is None else by_id(network.buses.ids, state.price),
+        dispatch_cost=None if state.dispatch_cost is None else amount_text(state.dispatch_cost),
+    )
+
+
+def list_losses(work: Work, run_id: UUID, paging: Paging) -> Page[LossCharge]:
+    run = results_of(work, run_id).run
+    network = stored.year(work.session, run).network
+    findings, kinds = stored.findings(work.session, run.dispatch_id), user_kinds(network)
+    losses = stored.losses(work.session, run_id) if run.options["losses"] else None
+    redispatch_cents = None
+    if findings.redispatch_by_user is not None:
+        total_cents = to_cents(findings.redispatch_cost or 0)
+        redispatch_cents = apportion_by_id(
+            findings.redispatch_by_user, total_cents, network.user_ids
+        )
+
+    def reply(user: int) -> LossCharge:
+        return LossCharge(
+            user_id=network.user_ids[user],
+            kind=kinds[user],
+            party=network.user_party[user],
+            loss_mwh=losses.user_mwh[user] if losses else None,
+            loss_charge=cents_text(losses.cents[user]) if losses else None,
+            redispatch_cost=cents_text(redispatch_cents[user]) if redispatch_cents else None,
+        )
+
+    return paging.of_list(range(len(kinds)), reply)

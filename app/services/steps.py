@@ -1,0 +1,147 @@
+"""The steps of a run, as workers take them.
+
+A step reads in one transaction, calculates outside any, and stores in another under the run's
+lock. A task may be delivered twice, so a step does nothing unless the run is still at its stage.
+"""
+
+from collections.abc import Iterator
+from uuid import UUID
+
+from sqlalchemy import select, update
+from sqlalchemy.dialects.postgresql import insert
+from sqlalchemy.orm import InstrumentedAttribute
+
+from app.core.dispatch.options import Dispatch
+from app.core.study.billing import Part, bill_year, measure_part
+from app.core.study.chunk import Tally, solve_chunk
+from app.core.study.findings import join_chunks
+from app.core.study.plan import plan_study
+from app.db.codec import decode, encode
+from app.db.queue import Task, defer, defer_chunks
+from app.db.tables import ChunkRow, DispatchRow, RunRow, now
+from app.schemas.runs import UNFINISHED, Stage, Status
+from app.services import stored
+from app.services.parts import CHARGES, add_part, all_parts
+from app.services.recording import record_results
+from app.services.run_states import end_run, start_billing, start_charges
+from app.services.runs import dispatch_inputs_sha256
+from app.services.work import Service, Work
+
+
+class Superseded(Exception):
+    """The run has ended, or another delivery of the task has done its work."""
+
+
+def _at_stage(work: Work, run_id: UUID, stage: Stage) -> RunRow:
+    run = work.get(RunRow, run_id, "change")
+    if run is None or run.status not in UNFINISHED or run.stage != stage:
+        raise Superseded
+    return run
+
+
+def _begin(service: Service, run_id: UUID, stage: Stage) -> RunRow:
+    with service.work() as work:
+        run = _at_stage(work, run_id, stage)
+        if run.status == Status.QUEUED:
+            run.status, run.started_at = Status.RUNNING, now()
+    return run
+
+
+def plan(service: Service, run_id: UUID) -> None:
+    run = _begin(service, run_id, Stage.QUEUED)
+    with service.work() as work:
+        study = stored.study(work.session, run)
+    planned = plan_study(study, service.settings.chunk_size)
+    with service.work() as work:
+        run = _at_stage(work, run_id, Stage.QUEUED)
+        row = DispatchRow(
+            inputs_sha256=dispatch_inputs_sha256(run), first_run_id=run.id, plan=encode(planned)
+        )
+        work.session.add(row)
+        work.session.flush()
+        run.dispatch_id, run.stage = row.id, Stage.DISPATCH
+        defer_chunks(work.session, Task.DISPATCH, run.queue, run.id, len(planned.chunks))
+
+
+def dispatch(service: Service, run_id: UUID, number: int) -> None:
+    run = _begin(service, run_id, Stage.DISPATCH)
+    with service.work() as work:
+        study, chunks = (
+            stored.study(work.session, run),
+            stored.plan(work.session, run.dispatch_id).chunks,
+        )
+    dispatched, tally = map(encode, solve_chunk(study, chunks[number]))
+    with service.work() as work:
+        run = _at_stage(work, run_id, Stage.DISPATCH)
+        row = {
+            "dispatch_id": run.dispatch_id,
+            "number": number,
+            "dispatch": dispatched,
+            "tally": tally,
+        }
+        work.session.execute(insert(ChunkRow).values(row).on_conflict_do_nothing())
+        done = work.session.scalars(select(ChunkRow.number).filter_by(dispatch_id=run.dispatch_id))
+        run.done = sum(len(chunks[each]) for each in done)
+        if run.done == run.total:
+            run.stage = Stage.SWEEP
+            defer(work.session, Task.JOIN, run.queue, run.id)
+
+
+def _each_chunk(
+    service: Service, run: RunRow, column: InstrumentedAttribute[bytes]
+) -> Iterator[bytes]:
+    query = select(column).filter_by(dispatch_id=run.dispatch_id).order_by(ChunkRow.number)
+    with service.work() as work:
+        _at_stage(work, run.id, Stage.SWEEP)
+        yield from work.session.scalars(query.execution_options(yield_per=4))
+
+
+def join(service: Service, run_id: UUID) -> None:
+    run = _begin(service, run_id, Stage.SWEEP)
+    with service.work() as work:
+        study = stored.study(work.session, run)
+    tallies = [decode(Tally, each) for each in _each_chunk(service, run, ChunkRow.tally)]
+    dispatches = (decode(Dispatch, each) for each in _each_chunk(service, run, ChunkRow.dispatch))
+    findings = encode(join_chunks(study, tallies, dispatches))
+    with service.work() as work:
+        run = _at_stage(work, run_id, Stage.SWEEP)
+        work.session.execute(
+            update(DispatchRow).filter_by(id=run.dispatch_id).values(findings=findings)
+        )
+        start_billing(work, run)
+
+
+def measure_use(service: Service, run_id: UUID, number: int) -> None:
+    run = _begin(service, run_id, Stage.USAGE)
+    with service.work() as work:
+        year = stored.year(work.session, run)
+    part = encode(measure_part(year, stored.options(run).to_tariff(), number))
+    with service.work() as work:
+        run = _at_stage(work, run_id, Stage.USAGE)
+        done = add_part(work.session, run_id, CHARGES, number, part)
+        run.done = sum(len(year.chunks[each]) for each in done)
+        if run.done == run.total:
+            start_charges(work, run)
+
+
+def bill(service: Service, run_id: UUID) -> None:
+    run = _begin(service, run_id, Stage.CHARGES)
+    with service.work() as work:
+        _at_stage(work, run_id, Stage.CHARGES)
+        parts = all_parts(work.session, run_id, CHARGES, Part)
+    with service.work() as work:
+        year, findings = (
+            stored.year(work.session, run),
+            stored.findings(work.session, run.dispatch_id),
+        )
+    billing = bill_year(year, findings, stored.options(run).to_tariff(), parts)
+    with service.work() as work:
+        run = _at_stage(work, run_id, Stage.CHARGES)
+        record_results(work, run, billing)
+        end_run(work, run, Status.SUCCEEDED)
+
+
+def fail(work: Work, run_id: UUID, error: str) -> None:
+    run = work.get(RunRow, run_id, "change")
+    if run is not None and run.status in UNFINISHED:
+        end_run(work, run, Status.FAILED, error)

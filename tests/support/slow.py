@@ -59,11 +59,17 @@ class FullProgram:
     link_count: int
 
     @classmethod
-    def of(cls, study, snapshot):
+    def of(cls, study, snapshot, least_mw=None, most_mw=None):
+        """`least_mw` and `most_mw` bound the generators; by default 0 and what is available."""
         network, profile, at = study.network, study.profile, np.array([snapshot])
         bands, links, branches = network.bands, network.links, network.branches
         free = np.isfinite(links.rating_mw)
-        width = profile.available_mw(at)[bands.generator, 0] - bands.start_mw
+        most_mw = profile.available_mw(at)[:, 0] if most_mw is None else most_mw
+        least_mw = 0 * most_mw if least_mw is None else least_mw
+        floor, width = (
+            np.clip(mw[bands.generator] - bands.start_mw, 0, bands.width_mw)
+            for mw in (least_mw, most_mw)
+        )
         link_buses = network.links_to_buses.toarray()
         identity, count = np.eye(network.bus_count), len(branches.ids)
         to_buses = np.c_[
@@ -77,11 +83,14 @@ class FullProgram:
         balance = np.eye(island_count)[:, island]
 
         row_buses, slacks, bounds = [], [], []
-        secure = study.options.mode == "scopf"
-        for without in [None, *(outages(network) if secure else [])]:
+        options = study.options
+        listed = branches.ids if options.outages is None else options.outages
+        studied = [m for m in outages(network) if branches.ids[m] in listed]
+        watched = branches.ids if options.monitored is None else options.monitored
+        for without in [None, *(studied if options.mode == "scopf" else [])]:
             ptdf, constant = flow_law(network, without)
             limit = branches.rating_mw if without is None else branches.emergency_rating_mw
-            rated = np.isfinite(limit)
+            rated = np.isfinite(limit) & np.array([k in watched for k in branches.ids], dtype=bool)
             for sign in (1, -1):
                 row_buses.append(sign * ptdf[rated])
                 slacks.append(np.eye(count)[rated])
@@ -94,8 +103,8 @@ class FullProgram:
         return cls(
             cost=np.r_[bands.price, 0 * rating, np.full(count, study.options.overload_price)],
             bounds=np.c_[
-                np.r_[0 * width, -rating, np.zeros(count)],
-                np.r_[np.clip(width, 0, bands.width_mw), rating, np.full(count, np.inf)],
+                np.r_[floor, -rating, np.zeros(count)],
+                np.r_[width, rating, np.full(count, np.inf)],
             ],
             equal=balance @ to_buses,
             equal_bound=-balance @ fixed,
@@ -120,11 +129,14 @@ class FullProgram:
         width = self.bounds[: self.band_count, 1]
         same_unit = bands.generator[:, None] == bands.generator
         below = (same_unit & (bands.price < bands.price[:, None])) @ width
-        level = (same_unit & (bands.price == bands.price[:, None])) @ width
-        filled = np.clip(
-            (state.output_mw[bands.generator] - below) / np.maximum(level, 1e-12), 0, 1
-        )
-        x = np.r_[filled * width, state.link_mw[np.isfinite(links.rating_mw)]]
+        tied = same_unit & (bands.price == bands.price[:, None])
+        floor, wanted = self.bounds[: self.band_count, 0], state.output_mw[bands.generator] - below
+        low, high = np.zeros(len(width)), np.ones(len(width))
+        for _ in range(60):
+            filled = (low + high) / 2
+            too_much = tied @ np.maximum(filled * width, floor) > wanted
+            low, high = np.where(too_much, low, filled), np.where(too_much, filled, high)
+        x = np.r_[np.maximum(filled * width, floor), state.link_mw[np.isfinite(links.rating_mw)]]
         excess = self.upper[:, : len(x)] @ x - self.upper_bound
         return np.r_[x, (-self.upper[:, len(x) :] * excess[:, None]).max(axis=0, initial=0)]
 
@@ -133,7 +145,7 @@ class FullProgram:
 
         The objective is convex, so a gap of zero proves `x` its minimum on the optimal face.
         """
-        width = np.diff(self.bounds)[:, 0]
+        width = self.bounds[:, 1] - np.minimum(self.bounds[:, 0], 0)
         gradient = np.divide(2 * x, width, out=np.zeros(len(x)), where=width > 0)
         upper = np.r_[self.upper, [self.cost]]
         bound = np.r_[self.upper_bound, self.solve().fun + 1e-7]

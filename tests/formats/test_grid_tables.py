@@ -116,6 +116,28 @@ def test_lines_and_transformers_that_share_a_name_are_told_apart():
     assert list(named(imported.network.branches)) == ["lines 1", "2", "2#2", "transformers 1"]
 
 
+def test_branches_may_name_their_buses_and_number_their_circuits_as_id():
+    imported = import_tables(
+        buses="id,name\n007,Hill\n2,Dale\n3,Port\n",
+        branches="From,To,ID,X\nHill,Dale,1,0.1\n2,3,1,0.1\n2,3,2,0.1\n",
+    )
+    assert [(b.id, b.from_bus) for b in imported.network.branches] == [
+        ("Hill-Dale-1", "007"),
+        ("2-3-1", "2"),
+        ("2-3-2", "2"),
+    ]
+
+
+def test_a_last_row_with_only_an_id_is_no_note_where_the_others_are_like_it():
+    buses = import_tables(buses="id,name,kv\n007,,\n2,,\n3,,\nMain Street,,\n").network.buses
+    assert buses[-1].id == "Main Street"
+
+
+def test_a_lower_rating_beside_a_model_also_holds_after_an_outage():
+    branch = import_network(CASE9, "Ratings,2026\nid,rating\n1,100\n").network.branches[0]
+    assert (branch.rating_mw, branch.emergency_rating_mw) == (100, None)
+
+
 def test_a_load_in_both_the_bus_table_and_the_load_table_counts_once():
     buses = "id,load_mw\n007,0\n2,40\n3,{}\n"
     loads = import_tables(buses=buses.format(250)).network.loads

@@ -127,6 +127,11 @@ def test_the_springs_empty_row_is_no_gap_but_a_filled_one_is_refused():
     )
 
 
+def test_the_day_of_a_clock_change_has_its_real_hours():
+    text = profile(f"2026-03-{day}" for day in (28, 29, 30))
+    assert import_scenario(text, time_zone="Europe/Paris").scenario.hours.tolist() == [24, 23, 24]
+
+
 def test_a_file_in_falling_order_keeps_the_autumns_two_hours_apart():
     header, *rows = profile(on_the_clock(hours_from(AUTUMN))).splitlines()
     assert demand_mw("\n".join([header, *reversed(rows)])) == pytest.approx(range(1000, 1006))

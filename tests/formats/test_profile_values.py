@@ -26,6 +26,8 @@ from tests.support.studies import MATPOWER
         ("hour,Zone north [MW],SOUTH load,Total\n1,200,3200,3400\n", [200, 600, 1800, 800]),
         ("hour,7,2\n1,100,600\n", [100, 150, 450, 400]),
         ("hour,Hill,Bus 3\n1,100,600\n", [100, 300, 900, 600]),
+        ("2,3\n600,100\n", [400, 150, 450, 100]),
+        ("Report,v1\n,2,3\n2026-01-01,600,100\n", [400, 150, 450, 100]),
         ("hour,D,A\n1,-20,700\n", [700, 300, 900, -20]),
         ("hour,zone,value\n1,North,200\n1,South,3200\n", [200, 600, 1800, 800]),
         ("hour,bus,value,unit\n1,007,0.1,GW\n1,2,0.6,GW\n", [100, 150, 450, 400]),

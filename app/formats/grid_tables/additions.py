@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from app.formats.grid_tables.fields import Fields, find_fields
-from app.formats.grid_tables.rows import Rows, read_rows, tidy_ratings
+from app.formats.grid_tables.rows import Rows, read_rows, settle_zeros
 from app.formats.models import Element
 from app.formats.reading import Reading
 from app.formats.tables.table import Table
@@ -18,6 +18,7 @@ _MEMBERS = {
 }
 _NOUNS = {"branches": "branch", "users": "generator or load", "buses": "bus"}
 _KEYS = {"id", "from_bus", "to_bus", "circuit", "bus"}
+_OFFERS = {"offer", "offer_bands"}
 _LINK_FIELDS = {"annual_cost", "owner", "rating_mw"}
 
 
@@ -53,32 +54,37 @@ def apply_table(
     finder = _Finder(members, rows, kind, reading)
     refuse_if_any(table.name, finder.faults())
 
+    old_ratings_mw = [member.get("rating_mw") for member in members]
     links, loads = (set(map(id, document.get(name, ()))) for name in ("dc_links", "loads"))
     for values, targets in zip(rows.elements, finder.targets, strict=True):
         for target in targets:
-            changes = {name: value for name, value in values.items() if name not in _KEYS}
-            offers = {"offer", "offer_bands"} & changes.keys()
-            unfit = changes.keys() - _LINK_FIELDS if id(target) in links else set()
-            unfit |= offers if id(target) in loads else set()
+            names = values.keys() - _KEYS
+            unfit = names - _LINK_FIELDS if id(target) in links else set()
+            unfit |= names & _OFFERS if id(target) in loads else set()
             for name in sorted(unfit):
-                reading.note(
-                    "values_ignored", f"In {table.name}, {name} does not apply to", target["id"]
-                )
-            if offers - unfit:
-                target.pop("offer", None)
-                target.pop("offer_bands", None)
-            # A model's emergency rating cannot stay below a new rating.
-            if changes.get("rating_mw", 0) > (target.get("emergency_rating_mw") or 0):
-                target.pop("emergency_rating_mw", None)
-            target |= {name: value for name, value in changes.items() if name not in unfit}
+                message = f"In {table.name}, {name} does not apply to"
+                reading.note("values_ignored", message, target["id"])
+            for name in _OFFERS if (names - unfit) & _OFFERS else ():
+                target.pop(name, None)
+            target |= {name: values[name] for name in names - unfit}
     if kind == "branches":
         rows.convert_pending([targets[0] for targets in finder.targets], document)
-        for member in members:
-            tidy_ratings(member)
+        for member, old_mw in zip(members, old_ratings_mw, strict=True):
+            settle_zeros(member)
+            if "emergency_rating_mw" not in fields:
+                _follow_rating(member, old_mw)
     if "annual_cost" in fields:
         free = (member["id"] for member in members if member.get("annual_cost") is None)
         reading.note("no_cost", f"{table.name} gives no cost for", *free)
     return True
+
+
+def _follow_rating(branch: Element, old_mw: float | None) -> None:
+    """A model's emergency rating stays only if it was one of its own and is above the new one."""
+    new_mw, emergency_mw = branch.get("rating_mw"), branch.get("emergency_rating_mw")
+    if emergency_mw and new_mw != old_mw:
+        own = new_mw and emergency_mw != old_mw and emergency_mw > new_mw
+        branch["emergency_rating_mw"] = emergency_mw if own else None
 
 
 class _Finder:

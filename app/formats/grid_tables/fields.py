@@ -139,11 +139,21 @@ def find_fields(table: Table, kind: str, columns: dict[str, str]) -> Fields:
                 fields[field] = found
                 free = [pair for pair in free if all(pair[0] is not f.column for f in found)]
                 break
+    if _holds_circuits(fields):
+        fields["circuit"] = fields.pop("id")
     for column, readings in free if kind in ("generators", "users") else ():
         if band := next(filter(None, (_BAND.fullmatch(each.name) for each in readings)), None):
             name = f"band {int(band[1] or band[4])} {band[2] or band[3]}"
             fields.setdefault(name, []).append(Found(column, readings[0].unit))
     return fields
+
+
+def _holds_circuits(fields: Fields) -> bool:
+    """Beside two buses, an `ID` that is 1 in most rows is the circuit, as PSS/E prints it."""
+    if "circuit" in fields or not fields.keys() >= {"id", "from_bus", "to_bus"}:
+        return False
+    ids = fields["id"][0].column.ids()
+    return not fields["id"][0].chosen and 2 * ids.count("1") > len(ids) > 1
 
 
 def refuse_doubts(table: Table, fields: Fields) -> None:

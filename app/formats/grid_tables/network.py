@@ -1,11 +1,12 @@
 """A set of tables as a network document."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
+from itertools import chain
 
 from app.core.ids import name_some
 from app.formats.grid_tables.fields import Fields, find_fields
-from app.formats.grid_tables.rows import Rows, read_rows, tidy_ratings
+from app.formats.grid_tables.rows import Rows, read_rows, settle_zeros
 from app.formats.models import Element, Model, check_size, separate_ids
 from app.formats.reading import Reading
 from app.formats.tables.headers import key
@@ -91,7 +92,7 @@ def read_network_tables(
             document[kind] += rows.elements
 
     for asset in document["branches"] + document["dc_links"]:
-        tidy_ratings(asset)
+        settle_zeros(asset)
     for kind in ("dc_links", "loads"):
         document[kind] = _in_service(document[kind], reading)
     if not kinds["buses"]:
@@ -102,6 +103,7 @@ def read_network_tables(
         )
         document["buses"] = [{"id": bus} for bus in dict.fromkeys(ends)]
         reading.tell("buses_assumed", "With no bus table, the buses are the ends of the branches.")
+    _resolve_bus_names(document)
     at_buses = _take_bus_columns(document, kinds, reading)
     document["loads"] += at_buses
 
@@ -112,6 +114,16 @@ def read_network_tables(
         if not document[kind]:
             reading.tell("no_users", f"No table gave any {kind}.")
     return Model(document)
+
+
+def _resolve_bus_names(document: Element) -> None:
+    """A table may refer to a bus by its name, where that is no id and only one bus has it."""
+    buses = document["buses"]
+    uses = Counter([*(bus["id"] for bus in buses), *(bus.get("name") for bus in buses)])
+    ids = {bus["name"]: bus["id"] for bus in buses if "name" in bus and uses[bus["name"]] == 1}
+    for element in chain.from_iterable(document[kind] for kind in _REQUIRED):
+        for end in element.keys() & {"bus", "from_bus", "to_bus"}:
+            element[end] = ids.get(element[end], element[end])
 
 
 def _by_title(tables: list[tuple[Table, list[Element]]]) -> dict[str, list[Element]]:

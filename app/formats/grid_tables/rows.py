@@ -149,8 +149,10 @@ def _gather_bands(element: Element, location: str) -> None:
         element["offer_bands"] = bands
 
 
-def tidy_ratings(asset: Element) -> None:
-    """In tables, 0 means no rating."""
+def settle_zeros(asset: Element) -> None:
+    """A rating of 0 is no rating, and a tap of 0 is 1."""
+    if asset.get("tap_ratio") == 0:
+        asset["tap_ratio"] = 1
     for name in ("rating_mw", "emergency_rating_mw"):
         if asset.get(name) in (0, float("inf")):
             asset[name] = None

@@ -192,6 +192,8 @@ def evaluate(expression: str, names: Mapping[str, float] = {}) -> float | None:
 
     if len(expression) > 200 or not re.fullmatch(r"[\w\s.+\-*/^()]+", expression):
         return None
+    if re.search(r"\b[\d.]+(?![eE][-+]?\d)[^\W\d]", expression):  # Python warns of these.
+        return None
     try:
         return value(ast.parse(expression.replace("^", "**"), mode="eval").body)
     except (SyntaxError, ValueError, KeyError, ArithmeticError):

@@ -164,6 +164,8 @@ def _along_time(
         return series
 
     step_s = usual_step(time_s) or HOUR_S
+    if abs(step_s - DAY_S) == HOUR_S:
+        step_s = DAY_S
     steps_s = np.diff(time_s, append=time_s[-1] + step_s)
     if when.length_s is not None:
         # Exports garble an interval's end at a clock change, and some end it a minute early.

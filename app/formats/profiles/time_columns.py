@@ -34,7 +34,7 @@ _NAMES = {
     "minute": "minute min",
     "hours": "hours duration weight weighting weightings dauer hoursperyear",
     "label": "snapshot snapshots snapshotid step timestep t n no nr number index idx row block "
-    "hourofyear hoy hournumber hourindex unnamed0",
+    "scenario hourofyear hoy hournumber hourindex unnamed0",
     "stamp": "time date datetime timestamp datum zeit uhrzeit zeitstempel fecha mtu utc "
     "settlementdate deliverydate",
 }

@@ -116,6 +116,7 @@ def read_transformers(folder: Folder, reading: Reading) -> list[Element]:
         "tap_ratio": either(1 + taps * step_percent / 100, "tap_ratio", 1),
         "shift_deg": either(shift_deg, "phase_shift", 0),
     }
+    more["tap_ratio"][more["tap_ratio"] == 0] = 1
     return list(_passive(units, np.where(typed, mva, units.capacity("s_nom")), reading, **more))
 
 

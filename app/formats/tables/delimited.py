@@ -53,15 +53,15 @@ def _find_delimiter(text: str) -> str | None:
 
 
 def _is_one_column(lines: list[str]) -> bool:
-    """Whether the commas are inside numbers: the header has none, or there is no header."""
+    """Whether the commas are inside numbers: under a header that has none, or all in fractions."""
     first = next((n for n, line in enumerate(lines) if _ONE_NUMBER.fullmatch(line)), None)
     if first is None or (first and "," in lines[first - 1]):
         return False
-    body = [line for line in lines[first:] if "," in line]
-    counts_up = [line.partition(",")[0].strip() for line in body] in (
-        [str(n + start) for n in range(len(body))] for start in (0, 1)
-    )
-    return all(map(_ONE_NUMBER.fullmatch, body)) and not (counts_up and len(body) > 2)
+    body = [line.strip() for line in lines[first:] if "," in line]
+    wholes = [line.partition(",")[0] for line in body]
+    counts_up = wholes in ([str(n + start) for n in range(len(body))] for start in (0, 1))
+    plausible = not (counts_up and len(body) > 2) and (first > 0 or set(wholes) <= {"0", "1"})
+    return plausible and all(map(_ONE_NUMBER.fullmatch, body))
 
 
 def _rows(file: str, text: str, delimiter: str | None) -> Iterator[Row]:

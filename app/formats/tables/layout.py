@@ -78,7 +78,8 @@ def build_table(sheet: Sheet, reading: Reading, check_rows: RowCheck, bare: bool
     width = max(len(headers), len(sample[top][1]))
     body: Iterator[Row] = chain(sample[start:], rows)
     if not bare:
-        body = _data_rows(body, sample[top][1], len(headers), skipped)
+        dense = len(headers) > 1 and median_low(sum(map(bool, row)) for row in texts[top:]) > 1
+        body = _data_rows(body, sample[top][1], dense, skipped)
     headers += [""] * (width - len(headers))
     columns, numbers = _columns(sheet, headers, body, reading, check_rows)
     message = f"In {sheet.name}, these rows are titles, notes or totals and were skipped"
@@ -113,12 +114,16 @@ def _find_header(rows: list[list[str]], numbers: list[int]) -> int:
         for place in range(min(span, 50))
         if 2 * sum(looks_like_data(row[place]) for row in body if place < len(row)) >= len(body)
     ]
+    if not numeric:
+        return next((i for i in wide[:10] if not any(map(looks_like_data, rows[i]))), wide[0])
     best, most = wide[0], 0
     for index in wide:
         cells = [rows[index][place] for place in numeric if place < len(rows[index])]
         words = sum(c.lower() not in GAP_MARKS and not looks_like_data(c) for c in cells)
         if not words and len(rows[index]) >= span:
-            return best if most else index
+            # A header of ids may be all numbers, with an empty cell over the times.
+            over_times = not rows[index][0] and len(rows[best]) < span
+            return best if most and not over_times else index
         # A later row of words is the header under a title, unless it may be a value with a typo.
         set_apart = index > 0 and numbers[index] > numbers[index - 1] + 1
         no_value = words > 1 or (span == 1 and not _MAY_BE_VALUE.search(rows[index][0]))
@@ -129,9 +134,12 @@ def _find_header(rows: list[list[str]], numbers: list[int]) -> int:
 
 
 def _data_rows(
-    rows: Iterator[Row], header: Sequence[Cell], width: int, skipped: list[int]
+    rows: Iterator[Row], header: Sequence[Cell], dense: bool, skipped: list[int]
 ) -> Iterator[Row]:
-    """All but comments, repeats of the header, and the notes and totals under the last row."""
+    """All but comments, repeats of the header, and the notes and totals under the last row.
+
+    A lone cell of prose is a note only in a `dense` table, whose rows mostly have several cells.
+    """
     held: list[Row] = []
     has_words = not all(map(looks_like_data, filter(None, _texts(header))))
     for row in rows:
@@ -142,7 +150,7 @@ def _data_rows(
                 skipped.append(row[0])
                 continue
             prose = re.search(r"[ :]|^\W+$", cells[0]) and not looks_like_data(cells[0])
-            if key(cells[0]) in _SUMS or (prose and len(cells) == 1 and width > 1):
+            if key(cells[0]) in _SUMS or (prose and len(cells) == 1 and dense):
                 held.append(row)
                 continue
         if held:

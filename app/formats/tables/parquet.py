@@ -23,11 +23,12 @@ def read_parquet(upload: Upload, reading: Reading, check_rows: RowCheck) -> Tabl
     try:
         about = pq.read_metadata(BytesIO(upload.content))
         check_rows(upload.name, about.num_columns, about.num_rows)
+        if any(about.schema.column(n).max_repetition_level for n in range(about.num_columns)):
+            raise invalid(upload.name, "A column holds lists; each cell must be one value")
+        # The sizes of single columns are not asked for: where they are damaged, pyarrow aborts.
         groups = [about.row_group(group) for group in range(about.num_row_groups)]
-        values = sum(g.column(c).num_values for g in groups for c in range(g.num_columns))
-        reading.allowance.spend(
-            upload.name, max(8 * values, sum(g.total_byte_size for g in groups))
-        )
+        sizes = (max(8 * g.num_rows * about.num_columns, g.total_byte_size, 0) for g in groups)
+        reading.allowance.spend(upload.name, sum(sizes))
         # Text stays a dictionary until its full size is known.
         file = pq.ParquetFile(BytesIO(upload.content), read_dictionary=about.schema.names)
         table = file.read(use_threads=False)

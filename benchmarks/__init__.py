@@ -1,0 +1,1 @@
+"""Speed and scale, measured side by side with peers: `python -m benchmarks [NAME ...]`."""

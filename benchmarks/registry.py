@@ -1,0 +1,11 @@
+"""Every benchmark. Each is a module of this package whose `measure()` yields figures."""
+
+BENCHMARKS = {
+    "year": "A secure year of 2,000 buses through the API, on two workers and on one",
+    "sweep": "The N-1 sweep of that year, against pandapower's factors",
+    "scopf": "Secure dispatch per snapshot, against PyPSA",
+    "growth": "Ten years against one",
+    "scale": "10,000, 9,241 and 25,000 buses through the API",
+    "responsiveness": "Latency, overtaking and cancelling while a big run is going",
+    "uniqueness": "The same charges for any workers, chunks and order of rows",
+}

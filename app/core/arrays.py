@@ -15,6 +15,9 @@ Bools = NDArray[np.bool_]
 CACHE_CELLS = 2**17
 """Cells in a slab that is passed over several times: small enough to stay in the CPU's cache."""
 
+_QUICK_SORT_WIDTH = 256
+"""NumPy sorts rows up to this wide in the CPU's registers, many times faster than wider ones."""
+
 
 def slabs(count: int, width: int, cells: int = CACHE_CELLS, least: int = 1) -> Iterator[slice]:
     """Slices of `count` rows, each `width` wide, holding about `cells` cells at a time."""
@@ -50,6 +53,21 @@ def largest_first(sizes: Floats, count: int) -> Ints:
     keys = sizes.view(np.int64)
     keys &= ~place_bits
     keys |= np.arange(width)
-    if count < width:
-        keys.partition(width - count, axis=1)
-    return np.sort(keys[:, width - count :], axis=1)[:, ::-1] & place_bits
+    groups = min(4 * count, max(_QUICK_SORT_WIDTH, 3 * count // 2))
+    if width >= max(2 * groups, _QUICK_SORT_WIDTH):
+        keys = _without_smallest(keys, count, groups)
+    return np.sort(keys, axis=1)[:, : -count - 1 : -1] & place_bits
+
+
+def _without_smallest(keys: Ints, count: int, groups: int) -> Ints:
+    """Shorter rows that still hold each row's `count` largest keys, padded with -1.
+
+    If `count` groups each have a key of some size, no smaller key is among the largest.
+    """
+    height, width = keys.shape
+    tops = keys[:, : width - width % groups].reshape(height, -1, groups).max(axis=1)
+    cells = np.flatnonzero(keys >= np.sort(tops, axis=1)[:, -count, None])
+    lengths = np.diff(np.searchsorted(cells, np.arange(height + 1) * width))
+    short = np.full((height, lengths.max()), -1)
+    short[np.arange(short.shape[1]) < lengths[:, None]] = keys.ravel()[cells]
+    return short

@@ -71,7 +71,7 @@ def test_a_program_with_no_solution_is_not_called_optimal():
 def test_the_largest_sizes_come_first_even_among_many_zeros():
     rng = np.random.default_rng(0)
     sizes = rng.random((20, 300)) * (rng.random((20, 300)) < 0.2) * 10.0 ** rng.integers(-9, 9, 300)
-    for count in (1, 80, 300):
+    for count in (1, 20, 80, 300):
         found = np.take_along_axis(sizes, largest_first(sizes.copy(), count), axis=1)
         assert (found == -np.sort(-sizes, axis=1)[:, :count]).all()
 

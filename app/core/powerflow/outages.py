@@ -23,7 +23,7 @@ from app.core.outcomes import StudyError
 from app.core.powerflow.dc import DcModel
 
 NO_OUTAGE = -1
-SHORTLIST_LENGTHS = (8, 32, 160)
+SHORTLIST_LENGTHS = (8, 32, 128)
 """A branch reads only as far down its shortlist as the flows at hand require."""
 
 _RANKING_MARGIN = 1 + 1e-8

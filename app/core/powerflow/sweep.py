@@ -45,6 +45,8 @@ def needed_capacity_mw(factors: OutageFactors, flow_mw: Floats) -> Floats:
     best_mw = np.maximum(needed_mw[everyone, busiest], post_mw * ratio)
 
     states = factors.reaching(flow_mw, (best_mw - 2 * TIE_MW) / ratio)
+    has_rival = np.bincount(states.branch, minlength=len(flow_mw))[states.branch] > 1
+    unrivalled, states = states[~has_rival], states[has_rival]
     peak_mw = np.empty(len(states))
     for part in slabs(len(states), flow_mw.shape[1]):
         post_mw = states[part].apply(flow_mw)
@@ -52,7 +54,7 @@ def needed_capacity_mw(factors: OutageFactors, flow_mw: Floats) -> Floats:
     peak_mw *= ratio[states.branch]
     np.maximum.at(best_mw, states.branch, peak_mw)
 
-    states = states[peak_mw >= best_mw[states.branch] - TIE_MW]
+    states = States.joined([unrivalled, states[peak_mw >= best_mw[states.branch] - TIE_MW]])
     _raise_to(needed_mw, everyone, states, flow_mw, needed_capacity(factors.model.network.branches))
     return needed_mw
 

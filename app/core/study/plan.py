@@ -18,6 +18,8 @@ _MOST_CELLS = 6_000_000
 """Elements times snapshots in one chunk, which sets a worker's memory."""
 _WORTH_SHARING_CELLS = 1_000_000
 _LARGE_NETWORK = 5_000
+_TIED_EFFORT = 8
+"""How much longer a snapshot takes where most offers are equal."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +41,22 @@ def plan_study(study: Study, chunk_size: int | None = None) -> Plan:
         notices = check_measurements(profile)
     else:
         notices = check_balance(study.model, profile, study.options)
-    height = element_count(study.network)
-    count = math.ceil(profile.count / (chunk_size or min(_MOST_SNAPSHOTS, _MOST_CELLS // height)))
-    # On the largest networks, the work for each cell grows with the limits that bind.
-    work_cells = profile.count * height * max(height / _LARGE_NETWORK, 1)
-    if chunk_size is None and work_cells > _WORTH_SHARING_CELLS:
-        count += count % 2
+    count = math.ceil(profile.count / chunk_size) if chunk_size else _chunk_count(study)
     order = np.lexsort((profile.precedence, -profile.load_demand_mw))
     return Plan(np.array_split(order, min(count, profile.count)), notices)
+
+
+def _chunk_count(study: Study) -> int:
+    """As few as memory and steady progress allow; an even number if the work is worth sharing."""
+    snapshots, height = study.profile.count, element_count(study.network)
+    effort = _TIED_EFFORT if study.options.mode.optimises and _mostly_tied(study.network) else 1
+    count = math.ceil(snapshots / np.clip(_MOST_CELLS // (height * effort), 1, _MOST_SNAPSHOTS))
+    # On the largest networks, the work for each cell grows with the limits that bind.
+    if snapshots * height * effort * max(height / _LARGE_NETWORK, 1) > _WORTH_SHARING_CELLS:
+        count += count % 2
+    return count
+
+
+def _mostly_tied(network: Network) -> bool:
+    _, counts = np.unique(network.bands.price, return_counts=True)
+    return bool(2 * counts.max(initial=0) > counts.sum())

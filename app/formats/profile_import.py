@@ -69,8 +69,10 @@ def read_scenario(
             if field == "load" and looks_like_change_table(upload.head()):
                 read.append(_read_changes(upload, network, reading))
             else:
-                tables = _profile_tables(upload, reading)
-                read += [_read_table(field, t, elements, options, reading) for t in tables]
+                read += [
+                    _read_table(field, table, elements, options, reading)
+                    for table in _profile_tables(upload, reading)
+                ]
     if not read:
         raise invalid("load", "Send at least one file, as load, availability, output or flows")
 

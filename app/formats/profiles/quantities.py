@@ -62,7 +62,7 @@ class ScenarioBuilder:
         by_size = ProfileUnit.FRACTION if series.values.max() <= 2 else ProfileUnit.MW
         values, units = self._convert(series, unit, by_size, "load_unit")
         in_mw = np.array([each not in (*_RELATIVE.values(), "shape") for each in units])
-        self._compare_peak(series, np.where(in_mw, values, values * base_mw), base_mw)
+        self._compare_peak(series, values @ np.where(in_mw, 1, base_mw), base_mw)
 
         for place, (target, loads) in enumerate(zip(targets, groups, strict=True)):
             column, base = values[:, place], base_mw[place]
@@ -75,7 +75,8 @@ class ScenarioBuilder:
             if one_bus:
                 for load in loads:
                     share = load.mw / base if base else 1 / len(loads)
-                    self._maps["load_mw"][load.id] = column * (share if in_mw[place] else load.mw)
+                    factor = share if in_mw[place] else load.mw
+                    self._maps["load_mw"][load.id] = column if factor == 1 else column * factor
                 continue
             scale = column / (base or 1) if in_mw[place] else column
             if (wrong := (scale < 0) | (scale > _MAX_SCALE)).any():
@@ -133,8 +134,8 @@ class ScenarioBuilder:
     def _convert(
         self, series: Series, given: ProfileUnit | None, by_size: ProfileUnit, option: str
     ) -> tuple[Floats, list[str]]:
-        """Each column in MW or as a fraction, and the unit that it was in."""
-        values, units = series.values.copy(order="F"), []
+        """Turns each column into MW or a fraction, in place, and says what unit it was in."""
+        values, units, largest = series.values, [], series.values.max()
         for place, written in enumerate(series.units):
             column, location = values[:, place], f"{series.file}, column '{series.names[place]}'"
             absolute = written in MW_PER or written in MWH_PER
@@ -150,7 +151,7 @@ class ScenarioBuilder:
                 unit = ProfileUnit.PERCENT
                 column /= 100
             elif unit == ProfileUnit.PERCENT:
-                if not given and 0 < np.abs(series.values).max() <= 1:
+                if not given and 0 < largest <= 1:
                     message = "The header says percent, but no value is above 1"
                     raise invalid(location, f"{message}; set {option} to percent or fraction")
                 column /= 100
@@ -162,11 +163,13 @@ class ScenarioBuilder:
                 message = f"With no {option}, the small values in these files are read as fractions"
                 self.reading.note("unit_assumed", message, series.file)
             units.append(written if written and absolute and unit == ProfileUnit.MW else unit.value)
-        series.refuse_where(np.abs(values) > MAX_MAGNITUDE, "The value is too large")
+        series.refuse_where(
+            (values > MAX_MAGNITUDE) | (values < -MAX_MAGNITUDE), "The value is too large"
+        )
         return values, units
 
-    def _compare_peak(self, series: Series, load_mw: Floats, base_mw: Floats) -> None:
-        peak_mw, own_mw = load_mw.sum(axis=1).max(), base_mw.sum()
+    def _compare_peak(self, series: Series, demand_mw: Floats, base_mw: Floats) -> None:
+        peak_mw, own_mw = demand_mw.max(), base_mw.sum()
         if own_mw > 0 and not own_mw / 2 <= peak_mw <= 2 * own_mw:
             self.reading.tell(
                 "load_far_from_network",

@@ -180,7 +180,7 @@ def _columns(
     columns = [
         Column(
             header,
-            _unwrapped(pa.concat_arrays([batch[place] for batch in texts])),
+            _unwrapped(pa.concat_arrays([batch[place].values for batch in texts])),
             values[:, place].copy() if sheet.stores_numbers else None,
         )
         for place, header in enumerate(headers)
@@ -188,11 +188,12 @@ def _columns(
     return columns, numbers
 
 
-def _by_column(cells: list[Cell], width: int) -> list[pa.Array]:
+def _by_column(cells: list[Cell], width: int) -> pa.Array:
+    """A list of cells for each column."""
     count = len(cells) // width
-    text = pc.utf8_trim(pa.array(cells, pa.large_string()), _PADDING)
+    text = pc.utf8_trim(pa.array(cells, pa.string()), _PADDING)
     turned = text.take(np.arange(len(cells)).reshape(count, width).T.ravel())
-    return [turned.slice(place * count, count) for place in range(width)]
+    return pa.ListArray.from_arrays(np.arange(width + 1, dtype=np.int32) * count, turned)
 
 
 def _unwrapped(text: pa.Array) -> pa.Array:

@@ -109,7 +109,7 @@ def _read_model(
         kinds = sort_tables(tables, options.columns or {})
         if not kinds["branches"]:
             ends = '{"from_bus": "its header", "to_bus": "its header"}'
-            message = f"No grid was found. It may be {_KNOWN}, whose ends columns can name: {ends}"
+            message = f"No grid was found. Send {_KNOWN}; `columns` can name its ends: {ends}"
             raise invalid(files[0].name if len(files) == 1 else "files", message)
         model = read_network_tables(kinds, name, options, reading)
         used = [table for each in kinds.values() for table in each]

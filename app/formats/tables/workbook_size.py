@@ -13,9 +13,9 @@ from app.formats.reading import Reading
 from app.schemas.problems import invalid
 
 _BYTES_A_CELL = 32
-_FILLED_CELL = re.compile(rb"""\sr=["']([A-Za-z]{1,7})(\d{1,12})["'][^<>/]*>""")
-_ERROR_CELL = re.compile(rb'\sr="(\w+)"[^<>]*\st="e"')
-_UNCALCULATED = re.compile(rb'\sr="(\w+)"(?![^<>]*"str")[^<>]*><f[^<]*</f>(?:<v ?/>|<v></v>|</c>)')
+_FILLED_CELL = re.compile(rb"""r=(?<=\sr=)["']([A-Za-z]{1,7})(\d{1,12})["'][^<>/]*>""")
+_ERROR_CELL = re.compile(rb' r="(\w+)"[^<>]*\st="e"')
+_UNCALCULATED = re.compile(rb' r="(\w+)"(?![^<>]*"str")[^<>]*><f[^<]*</f>(?:<v ?/>|<v></v>|</c>)')
 
 
 def inspect_workbook(upload: Upload, reading: Reading) -> None:
@@ -36,9 +36,8 @@ def _xlsx_extent(file: str, chunks: Iterable[bytes], reading: Reading) -> int:
     for chunk in chunks:
         xml, tail = tail + chunk, chunk[-500:]
         if found := _FILLED_CELL.findall(xml):
-            letters, rows = map(set, zip(*found, strict=True))
-            height = max(height, *map(int, rows))
-            width = max(width, *map(_column_number, letters))
+            height = max(height, *map(int, {row for _, row in found}))
+            width = max(width, *map(_column_number, {letters for letters, _ in found}))
         for sign, pattern, what in (
             (b't="e"', _ERROR_CELL, "an error such as #N/A"),
             (b"</f>", _UNCALCULATED, "a formula that was never calculated"),

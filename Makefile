@@ -5,6 +5,8 @@ PYTHON ?= $(shell for each in python3.11 python3; do $$each -c 'import sys; \
 	sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$each && break; done)
 PY := .venv/bin/python
 PYTEST := $(PY) -m pytest --numprocesses=auto --maxprocesses=4 --dist=loadgroup
+COMPILE := $(PY) -m uv pip compile pyproject.toml --quiet --universal --generate-hashes \
+	--no-header --no-annotate --python-version 3.11
 
 # uv is several times faster, but only pip knows of a mirror in pip's own settings.
 install = $(PY) -m uv pip install --quiet --python $(PY) --compile-bytecode $(1) \
@@ -37,11 +39,8 @@ openapi: .venv/run
 	$(PY) -m app.api.application > openapi/openapi.json
 
 lock: .venv/made
-	$(PY) -m uv pip compile --quiet --universal --generate-hashes --no-header --no-annotate \
-		--python-version 3.11 pyproject.toml -o requirements.lock $(ARGS)
-	$(PY) -m uv pip compile --quiet --universal --generate-hashes --no-header --no-annotate \
-		--python-version 3.11 --all-extras -c requirements.lock pyproject.toml \
-		-o requirements-dev.lock $(ARGS)
+	$(COMPILE) --all-extras -o requirements-dev.lock $(ARGS)
+	$(COMPILE) -c requirements-dev.lock -o requirements.lock
 
 .venv/made:
 	@test -n "$(PYTHON)" || { echo "Gridtoll needs Python 3.11 or later."; exit 1; }

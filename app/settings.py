@@ -27,6 +27,8 @@ class Settings(BaseSettings, Limits):
         default_factory=lambda: user_data_path("gridtoll", appauthor=False)
     )
     admin_key: Annotated[SecretStr, AfterValidator(_sendable)] | None = None
+    key: Annotated[SecretStr, AfterValidator(_sendable)] | None = None
+    """The key that `gridtoll run` sends; by default the admin key."""
     log_level: LogLevel | None = None
     chunk_size: PositiveInt | None = None
     """Snapshots in one task. By default it follows from the size of the network."""

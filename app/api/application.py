@@ -11,10 +11,13 @@ from app.api.observe import Observer
 from app.api.routers import (
     audit,
     charges,
+    comparisons,
     keys,
     networks,
     operations,
     publications,
+    quotes,
+    reports,
     results,
     runs,
     scenarios,
@@ -22,7 +25,20 @@ from app.api.routers import (
 from app.api.spec import build_spec, spec_text
 from app.services.work import Service
 
-_ROUTERS = (networks, scenarios, runs, charges, results, publications, audit, keys, operations)
+_ROUTERS = (
+    networks,
+    scenarios,
+    runs,
+    charges,
+    results,
+    reports,
+    publications,
+    quotes,
+    comparisons,
+    audit,
+    keys,
+    operations,
+)
 
 
 def create_app(service: Service | None) -> FastAPI:

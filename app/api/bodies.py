@@ -60,11 +60,11 @@ class _Json:
     def sha256(self) -> str:
         """A client may order its keys or space its text differently when it tries again."""
         is_small = len(self.content) <= _INLINE_BYTES
-        return json_sha256(read_json(self.content)) if is_small else sha256(self.content)
+        return json_sha256(read_json(self.content or b"{}")) if is_small else sha256(self.content)
 
-    def read(self, function: Callable[..., Result], *arguments: Any) -> Result:
-        """`function(content, *arguments)`."""
-        if len(self.content) <= _INLINE_BYTES:
+    def read(self, function: Callable[..., Result], *arguments: Any, more_bytes: int = 0) -> Result:
+        """`function(content, *arguments)`. `more_bytes` is the size of any other text it parses."""
+        if len(self.content) + more_bytes <= _INLINE_BYTES:
             return function(self.content, *arguments)
         if self.content.count(b"{") + self.content.count(b"[") > _MOST_CONTAINERS:
             raise _too_large(f"The body has more than the limit of {_MOST_CONTAINERS:,} objects")
@@ -75,7 +75,7 @@ class _Json:
 
 
 def _parse(content: bytes, model: type[Model], subject: str) -> Model:
-    return validate(model, read_json(content), subject)
+    return validate(model, read_json(content or b"{}"), subject)
 
 
 async def _large_json(request: Request) -> _Json:

@@ -30,10 +30,10 @@ EVERYONE = allow(Role.ANALYST, Role.AUDITOR, Role.PARTICIPANT)
 
 async def _identify(request: Request, accepts_link: bool) -> Caller:
     service: Service = request.app.state.service
-    if accepts_link and (token := request.query_params.get("link")):
-        caller, party = await run_in_threadpool(links.open_link, service, request.url.path, token)
-        request.state.link_party = party
-        return caller
+    if accepts_link and (token := request.query_params.get(links.LINK)):
+        query = [pair for pair in request.query_params.multi_items() if pair[0] != links.LINK]
+        page = links.Page(request.scope["path"], query)
+        return await run_in_threadpool(links.open_link, service, page, token)
     scheme, _, key = request.headers.get("authorization", "").partition(" ")
     if scheme.lower() != "bearer" or not (key := key.strip()):
         raise Unauthorized("Send a key in the header `Authorization: Bearer KEY`.")

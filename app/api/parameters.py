@@ -59,6 +59,7 @@ def example(value: str) -> Any:
 NetworkId = Annotated[UUID, example(PLACEHOLDERS["networks"])]
 ScenarioId = Annotated[UUID, example(PLACEHOLDERS["scenarios"])]
 RunId = Annotated[UUID, example(PLACEHOLDERS["runs"])]
+ComparisonId = Annotated[UUID, example(PLACEHOLDERS["comparisons"])]
 
 AnyMethod = Annotated[Text | None, Query(description="One of the run's methods; by default all.")]
 OneMethod = Annotated[

@@ -80,6 +80,50 @@ def worker(
 
 
 @cli.command()
+def run(
+    network: Annotated[list[Path], Argument(exists=True, help="A grid's files, or their folder.")],
+    load: Annotated[list[Path] | None, Option(exists=True, help="A year of loads.")] = None,
+    availability: Annotated[list[Path] | None, Option(exists=True, help="MW by generator.")] = None,
+    total_cost: Annotated[str | None, Option(help="The grid's annual cost.")] = None,
+    currency: Annotated[str | None, Option(help="A label for the money.")] = None,
+    method: Annotated[list[str] | None, Option(help="A preset; repeat it for more.")] = None,
+    mode: Annotated[str | None, Option(help="scopf, opf, given, scaled or measured.")] = None,
+    generator_share: Annotated[float, Option(min=0, max=1, help="What generators pay.")] = 0,
+    option: Annotated[
+        list[str] | None, Option(metavar="NAME=VALUE", help="Any other field of the imports.")
+    ] = None,
+    out: Annotated[
+        Path | None, Option(dir_okay=False, help="An .xlsx, .csv or .html file.")
+    ] = None,
+    url: Annotated[str | None, Option(help="A service to use, with GRIDTOLL_KEY.")] = None,
+) -> None:
+    """Upload a grid and its year, run them, and print the charges.
+
+    Uses --url, else a running local service, else starts one for the duration.
+    """
+    from app.cli.run import Job, run_job
+
+    files = {"files": network, "load": load or [], "availability": availability or []}
+    fields = [f"{n}={v}" for n, v in {"total_cost": total_cost, "currency": currency}.items() if v]
+    options = {
+        "methods": method or None,
+        "dispatch": {"mode": mode} if mode else {},
+        "revenue": {"generator_share": generator_share},
+    }
+    run_job(Settings(), Job(files, [*fields, *(option or ())], options, out), url, cores())
+
+
+@cli.command()
+def template(file: Annotated[Path, Argument(dir_okay=False)] = Path("network.xlsx")) -> None:
+    """Write a small network workbook, to fill in with your own grid."""
+    from app.formats.template import template_workbook
+
+    with file.open("xb") as output:
+        output.write(template_workbook())
+    print(f"Wrote {file}")
+
+
+@cli.command()
 def migrate() -> None:
     """Bring the database's schema up to date."""
     from app.cli import admin
@@ -146,7 +190,7 @@ def _message(error: Exception) -> str:
     from app.schemas.problems import Refusal
 
     if isinstance(error, Refusal) and len(error.faults) == 1:
-        return error.faults[0].message
+        return f"{error.faults[0].location}: {error.faults[0].message}".removeprefix("body: ")
     if isinstance(error, SetupError | Refusal):
         return str(error)
     return f"{type(error).__name__}: {getattr(error, 'orig', error)}"

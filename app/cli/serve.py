@@ -37,10 +37,12 @@ def _show_demo(running: Running, has_workers: bool) -> None:
     client = Client(running.url, running.key)
     say("The IEEE 24-bus system, dispatched securely for each of its 8,736 hours:")
     run = demo_run(client)
+    run_id = run["id"]
     if not has_workers and run["status"] != "succeeded":
-        say(f"Run {run['id']} waits for a worker. Start one with `gridtoll worker`.")
+        say(f"Run {run_id} waits for a worker. Start one with `gridtoll worker`.")
         return
     show_charges(client, follow(client, run))
+    say(f"Report: {client.post(f'/runs/{run_id}/report-links')['url']}")
 
 
 def work(settings: Settings, processes: int) -> None:

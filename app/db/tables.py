@@ -214,6 +214,7 @@ class QuoteRow(Resource):
     method: Mapped[str]
     total_charge: Mapped[str]
     content: Mapped[bytes] = mapped_column(deferred=True)
+    working: Mapped[bytes] = mapped_column(deferred=True)
 
 
 class ComparisonRow(Resource):

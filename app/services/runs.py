@@ -53,6 +53,12 @@ def method_names(run: RunRow) -> list[str]:
     return [*(run.options["methods"] or ()), *(each["name"] for each in custom)]
 
 
+def main_usage_method(run: RunRow) -> str | None:
+    """`zcf_optimal` if the run has it, else its first method that charges by use."""
+    by_use = [each.name for each in stored.options(run).to_tariff().methods if each.charges_use]
+    return "zcf_optimal" if "zcf_optimal" in by_use else next(iter(by_use), None)
+
+
 def run_info(run: RunRow) -> RunInfo:
     fields: dict[str, Any] = {name: getattr(run, name, None) for name in RunInfo.model_fields}
     fields |= run.options | {"methods": method_names(run), "progress": Progress.model_validate(run)}

@@ -82,7 +82,7 @@ SEALS: dict[str, tuple[type[t.Resource], Callable[[Session, UUID], Seal]]] = {
         t.PublicationRow,
         _whole(t.PublicationRow, "run_id method valid_from valid_to supersedes disclose_flows"),
     ),
-    "quote.created": (t.QuoteRow, _whole(t.QuoteRow, "run_id method total_charge content")),
+    "quote.created": (t.QuoteRow, _whole(t.QuoteRow, "run_id method total_charge content working")),
     "comparison.created": (t.ComparisonRow, _whole(t.ComparisonRow, "base_run_id run_id content")),
     "key.created": (t.KeyRow, _whole(t.KeyRow, "name role party digest")),
     "key.revoked": (t.KeyRow, _whole(t.KeyRow, "revoked_at")),

@@ -6,6 +6,7 @@ from threading import Condition
 from typing import Any, TypeVar
 from uuid import UUID
 
+import numpy as np
 from cachetools import LRUCache, cached
 from sqlalchemy import select
 from sqlalchemy.orm import InstrumentedAttribute, Session
@@ -25,7 +26,7 @@ from app.core.tariff.bills import Bills
 from app.core.tariff.losses import LossBills
 from app.db.codec import decode
 from app.db.tables import ChunkRow, DispatchRow, NetworkRow, RecordRow, RunRow, ScenarioRow
-from app.schemas.network_arrays import to_network
+from app.schemas.network_arrays import by_id, to_network
 from app.schemas.networks import NetworkBody
 from app.schemas.problems import NotFound
 from app.schemas.runs import RunOptions
@@ -62,6 +63,9 @@ class Grid:
 
     def __init__(self, body: NetworkBody) -> None:
         self.network: Network = to_network(body)
+        places = [(bus.latitude, bus.longitude) for bus in by_id(body.buses)]
+        self.position_deg = np.array(places, dtype=float)
+        """(buses x 2): latitude and longitude, NaN where not given."""
         self.total_annual_cost = body.total_annual_cost()
         self.without_reactance = [
             b.id

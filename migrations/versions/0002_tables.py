@@ -294,6 +294,7 @@ def upgrade() -> None:
         sa.Column("method", sa.Text(), nullable=False),
         sa.Column("total_charge", sa.Text(), nullable=False),
         sa.Column("content", sa.LargeBinary(), nullable=False),
+        sa.Column("working", sa.LargeBinary(), nullable=False),
         sa.Column("sequence", sa.BigInteger(), sa.Identity(), nullable=False),
         sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("warnings", sa.JSON(), nullable=False),

@@ -3,6 +3,8 @@
 import copy
 import random
 
+from app.core.allocation.choices import Capacity, Counterflow, Impact, SnapshotRule, Usage
+
 
 def random_case(seed, bus_count=None):
     """Round numbers and repeated offers make degenerate dispatches and prices common."""
@@ -94,10 +96,11 @@ def _snapshot(rng, snapshot_id, network):
     return snapshot
 
 
-def rewritten(network, snapshots, seed):
+def rewritten(network, snapshots, seed, keep_references=False):
     """The same case with rows shuffled, branches turned round and another reference bus.
 
     Buses, branches and generators are renamed too, which reorders every matrix in the solvers.
+    To keep each island's reference, and the winner of tied outages, only generators are.
     Also returns each generator's new name.
     """
     rng = random.Random(seed)
@@ -106,6 +109,8 @@ def rewritten(network, snapshots, seed):
     def rename(kind):
         numbers = rng.sample(range(len(network[kind])), len(network[kind]))
         names = {e["id"]: f"{kind}{n}" for e, n in zip(network[kind], numbers, strict=True)}
+        if keep_references and kind != "generators":
+            return {old: old for old in names}
         for element in network[kind]:
             element["id"] = names[element["id"]]
         return names
@@ -124,5 +129,31 @@ def rewritten(network, snapshots, seed):
         snapshot["available_mw"] = {generators[unit]: mw for unit, mw in available.items()}
     for rows in (snapshots, *(value for value in network.values() if isinstance(value, list))):
         rng.shuffle(rows)
-    network["reference_bus"] = rng.choice(network["buses"])["id"]
+    if not keep_references:
+        network["reference_bus"] = rng.choice(network["buses"])["id"]
     return network, snapshots, generators
+
+
+def random_methods(seed, count):
+    """Custom methods from any choices that have a meaning together."""
+    rng, methods = random.Random(seed), []
+    while len(methods) < count:
+        method = {
+            "name": f"custom {len(methods)}",
+            "preset": "modulus",
+            "usage": rng.choice(list(Usage)),
+            "snapshot": rng.choice(list(SnapshotRule)),
+            "counterflow": rng.choice(list(Counterflow)),
+            "impact": rng.choice(list(Impact)),
+            "capacity": rng.choice(list(Capacity)),
+            "counterflow_min_loading": rng.choice([0, 0, 0.31]),
+            "locational_fraction": rng.choice([1, 0.3]),
+        }
+        if method["counterflow"] == "shared":
+            method["sharing_factor"] = rng.choice([1, 2, 3.5])
+        if method["usage"] != "factors":
+            own = "distributed_reference" if method["usage"] == "marginal" else "net_at_bus"
+            method[own] = rng.random() < 0.5
+        if (method["snapshot"], method["counterflow"]) != ("user_peak", "reverse"):
+            methods.append(method)
+    return methods

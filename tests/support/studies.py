@@ -89,3 +89,25 @@ def grid(branches, generators, loads, **more):
         "loads": [{"id": f"D{n}", "bus": bus, "mw": mw} for n, (bus, mw) in enumerate(loads, 1)],
         **more,
     }
+
+
+def owned_rts():
+    """The 24-bus year, with zones, owners, resistances and one party of several users."""
+    case = reference("rts24-year-scopf")
+    network = case["network"]
+    for bus in network["buses"]:
+        bus["zone"] = "South" if int(bus["id"]) <= 10 else "North"
+    for branch in network["branches"]:
+        branch["owner"] = "Low" if int(branch["from_bus"]) <= 10 else "High"
+        branch["r_pu"] = branch["x_pu"] / 8
+    for user in network["generators"] + network["loads"]:
+        user["party"] = "East/West Power" if user["bus"] in ("1", "2") else None
+    return case
+
+
+def with_bus(name):
+    """The 24-bus year under two methods, with one idle bus more: a cue for the workers' hook."""
+    case = reference("rts24-year-scopf")
+    case["network"]["buses"].append({"id": name})
+    case["run"]["methods"] = ["zcf_optimal", "average_participation"]
+    return case

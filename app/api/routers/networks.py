@@ -12,15 +12,19 @@ from app.api.bodies import Form, LargeJson, in_other_process
 from app.api.guard import READERS, WRITERS, guarded_router
 from app.api.parameters import BranchIds, Call, NetworkId, Pages, example
 from app.api.posts import Post
-from app.api.replies import download, file_reply
+from app.api.replies import XLSX, download, file_reply
 from app.api.spec import form_body, json_body
+from app.db.tables import NetworkRow
+from app.formats.template import template_workbook
 from app.schemas.base import Page, Text
 from app.schemas.imports import NetworkImportOptions
 from app.schemas.networks import NetworkBody, NetworkDetail, NetworkImport, NetworkInfo
 from app.schemas.results import Factors
 from app.schemas.validation import validate
+from app.schemas.variants import VariantBody
 from app.services import drafts, factors, files, networks
 from app.services.factors import NetworkFactor
+from app.services.variants import variant_from_json
 from app.services.work import Work
 
 router = guarded_router("Networks")
@@ -59,10 +63,40 @@ def import_network(post: Post, form: Form) -> NetworkImport:
     return post.once(NetworkImport, form, prepare)
 
 
+@router.post(
+    "/networks/{network_id}/variants",
+    status_code=201,
+    openapi_extra=WRITERS | json_body(VariantBody, examples.VARIANT),
+)
+def create_variant(post: Post, network_id: NetworkId, body: LargeJson) -> NetworkInfo:
+    """A new network from this one. Elements are removed, then changed, then added, then costed."""
+
+    def prepare() -> Callable[[Work], NetworkInfo]:
+        with post.call.work() as work:
+            parent = work.find(NetworkRow, network_id).content
+        draft = body.read(
+            variant_from_json,
+            parent,
+            post.call.service.settings.limits(),
+            more_bytes=10 * len(parent),
+        )
+        return partial(networks.create_network, draft=draft, parent_id=network_id)
+
+    return post.once(NetworkInfo, body, prepare)
+
+
 @router.get("/networks", openapi_extra=READERS)
 def list_networks(call: Call, paging: Pages) -> Page[NetworkInfo]:
     with call.work() as work:
         return networks.list_networks(work, paging)
+
+
+@router.get(
+    "/networks/template", response_class=Response, responses=file_reply(XLSX), openapi_extra=READERS
+)
+def get_template() -> Response:
+    """A small workbook that imports as it is, to fill in with your own grid."""
+    return download(template_workbook(), "gridtoll-network.xlsx", XLSX)
 
 
 @router.get("/networks/{network_id}", openapi_extra=READERS)

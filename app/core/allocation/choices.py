@@ -126,6 +126,10 @@ class Method:
     icrp: IcrpChoices | None = None
 
     @property
+    def charges_use(self) -> bool:
+        return self.choices is not None or self.icrp is not None
+
+    @property
     def spans_year(self) -> bool:
         return self.choices is not None and self.choices.snapshot.spans_year
 

@@ -91,7 +91,7 @@ def _bill(
     pools = residuals.pools(by_user, own_rule)
     used = np.sum(list(by_user.values()), axis=0)
     residual = sum((pool.charges for pool in pools), np.zeros(len(users)))
-    total_cents = revenue.requirement_cents if pools else to_cents(round(float(used.sum()), 7))
+    total_cents = revenue.requirement_cents if pools else to_cents(used.sum())
     cents = split_in_two(used, residual, apportion_by_id(used + residual, total_cents, users))
     return Bills(method, revenue, *cents, usage, branch_share, own, pools, transport)
 

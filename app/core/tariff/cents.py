@@ -13,7 +13,9 @@ _NOISE_DECIMALS = 5
 
 
 def to_cents(amount: Decimal | float) -> int:
-    return int((Decimal(amount) * 100).to_integral_value(ROUND_HALF_UP))
+    """Half a cent goes up, on whichever side of it a float happened to land."""
+    exact = amount if isinstance(amount, Decimal) else Decimal(f"{amount:.{_NOISE_DECIMALS + 2}f}")
+    return int((exact * 100).to_integral_value(ROUND_HALF_UP))
 
 
 def apportion(amounts: Floats, total_cents: int) -> list[int]:
@@ -23,18 +25,20 @@ def apportion(amounts: Floats, total_cents: int) -> list[int]:
     """
     exact = np.round(amounts * 100, _NOISE_DECIMALS)
     whole = np.floor(exact)
-    cents = [int(value) for value in whole.tolist()]
     remainder = np.round(exact - whole, _NOISE_DECIMALS)
+    fits = np.abs(whole).sum() < 2**62
+    cents = (
+        whole.astype(np.int64) if fits else np.array([int(each) for each in whole], dtype=object)
+    )
 
-    takers = np.flatnonzero(exact) if exact.any() else np.arange(len(exact))
-    takers = takers[np.argsort(-remainder[takers], kind="stable")]
-    missing = total_cents - sum(cents)
-    if missing:
+    if missing := total_cents - int(cents.sum()):
+        takers = np.flatnonzero(exact) if exact.any() else np.arange(len(exact))
+        takers = takers[np.argsort(-remainder[takers], kind="stable")]
         # More than a cent each is missing only where a float cannot hold an amount's cents.
         each, extra = divmod(missing, len(takers))
-        for place, taker in enumerate(takers.tolist()):
-            cents[taker] += each + (place < extra)
-    return cents
+        cents[takers] += each
+        cents[takers[:extra]] += 1
+    return cents.tolist()
 
 
 def apportion_by_id(amounts: Floats, total_cents: int, ids: Sequence[str]) -> list[int]:

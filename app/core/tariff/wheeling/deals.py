@@ -1,0 +1,97 @@
+"""Transactions, and the flows that they add."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import cached_property
+
+from scipy import sparse
+
+from app.core.allocation.choices import Counterflow, Impact
+from app.core.allocation.year import Moments, Year
+from app.core.arrays import Floats, Ints
+from app.core.outcomes import Notice
+from app.core.tariff.revenue import Revenue
+
+
+class WheelingMethod(StrEnum):
+    MW_MILE = "mw_mile"
+    POSTAGE_STAMP = "postage_stamp"
+    CONTRACT_PATH = "contract_path"
+    DISTANCE = "distance"
+    SRMC = "srmc"
+
+
+class RateBasis(StrEnum):
+    RATING = "rating"
+    FLOW = "flow"
+    USE = "use"
+    BRANCH = "branch"
+
+
+class JointSplit(StrEnum):
+    SIZE = "size"
+    SHAPLEY = "shapley"
+
+
+@dataclass(frozen=True)
+class Terms:
+    method: WheelingMethod = WheelingMethod.MW_MILE
+    impact: Impact = Impact.INCREMENTAL_ABSOLUTE
+    counterflow: Counterflow = Counterflow.SHARED
+    sharing_factor: float = 2.0
+    rate_basis: RateBasis = RateBasis.RATING
+    rate_per_mw_km: float | None = None
+    pooled: bool = False
+    locational_fraction: float = 1.0
+    simultaneous: bool = False
+    joint_split: JointSplit = JointSplit.SIZE
+
+
+@dataclass(frozen=True, eq=False)
+class Deals:
+    """Transactions in id order. Their ends are (buses x transactions) weights that add up to 1."""
+
+    moment: Moments
+    revenue: Revenue
+    ids: list[str]
+    mw: Floats
+    source: sparse.csc_array
+    sink: sparse.csc_array
+    paths: list[Ints] = field(default_factory=list)
+    """For `contract_path`: each one's assets."""
+    position_deg: Floats | None = None
+    """For `distance`: (buses x 2) of latitude and longitude."""
+
+    @property
+    def year(self) -> Year:
+        return self.moment.year
+
+    @cached_property
+    def flow_mw(self) -> Floats:
+        return self.moment.flow_mw[: self.year.assets.branch_count, 0]
+
+    @cached_property
+    def step_mw(self) -> Floats:
+        """(branches x transactions): mw * (H[k, from] - H[k, to])."""
+        return self.year.model.ptdf_times((self.source - self.sink).toarray(order="C")) * self.mw
+
+    @cached_property
+    def cost(self) -> Floats:
+        """Each asset's annual cost, scaled to the run's revenue."""
+        return self.year.assets.annual_cost * self.revenue.cost_scale(self.year.network)
+
+
+@dataclass(frozen=True, eq=False)
+class Pricing:
+    """What a method makes of the deals. Arrays are (assets x transactions); NaN is no figure."""
+
+    amount: Floats
+    use_mw: Floats | None = None
+    """The MW that count on each asset."""
+    impact_mw_km: Floats | None = None
+    joint_impact_mw_km: float | None = None
+    residual: float | None = None
+    """What is left of the owners' cost, for the transactions to share by MW."""
+    distance_km: Floats | None = None
+    """By transaction."""
+    notices: list[Notice] = field(default_factory=list)

@@ -1,0 +1,78 @@
+"""The registry of wheeling methods, and those that need no MW-miles."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from app.core.arrays import Floats, ratio
+from app.core.outcomes import Notice, StudyError
+from app.core.tariff.revenue import to_year
+from app.core.tariff.wheeling.deals import Deals, Pricing, Terms, WheelingMethod
+from app.core.tariff.wheeling.mw_mile import price_by_mw_mile
+from app.core.tolerances import IDLE_MW
+
+EARTH_RADIUS_KM = 6371.0
+
+
+def _by_cost(deals: Deals, fraction: Floats) -> Floats:
+    """Each transaction's fraction of the revenue, which goes to the assets by their cost."""
+    weight = deals.cost if deals.cost.any() else np.ones(len(deals.cost))
+    return np.outer(weight / weight.sum(), fraction * deals.revenue.requirement_cents / 100)
+
+
+def _postage_stamp(deals: Deals, _: Terms) -> Pricing:
+    return Pricing(_by_cost(deals, ratio(deals.mw, deals.year.demand_mw.max(), IDLE_MW)))
+
+
+def _contract_path(deals: Deals, _: Terms) -> Pricing:
+    use_mw = np.zeros((len(deals.cost), len(deals.mw)))
+    for deal, path in enumerate(deals.paths):
+        use_mw[path, deal] = deals.mw[deal]
+    return Pricing(
+        use_mw * ratio(deals.cost, deals.year.assets.rating_mw, IDLE_MW)[:, None], use_mw
+    )
+
+
+def _distance(deals: Deals, _: Terms) -> Pricing:
+    assert deals.position_deg is not None
+    latitude, longitude = np.radians(np.nan_to_num(deals.position_deg)).T
+    on_globe = np.cos(latitude) * np.stack([np.cos(longitude), np.sin(longitude)])
+    points = np.c_[on_globe.T, np.sin(latitude)]
+
+    def centres(ends: sparse.csc_array) -> Floats:
+        return ends.T @ points
+
+    start, end = centres(deals.source), centres(deals.sink)
+    angle = np.arctan2(np.linalg.norm(np.cross(start, end), axis=1), (start * end).sum(axis=1))
+    km = EARTH_RADIUS_KM * angle
+    if deals.mw @ km < IDLE_MW:
+        raise StudyError(
+            "Every transaction begins where it ends, so there is no distance to split by."
+        )
+    return Pricing(_by_cost(deals, deals.mw * km / (deals.mw @ km)), distance_km=km)
+
+
+def _short_run_marginal_cost(deals: Deals, _: Terms) -> Pricing:
+    """mw * (price[to] - price[from]) is the congested branches' shadow prices times the step."""
+    year = deals.year
+    shadow_price = np.zeros(year.assets.branch_count)
+    for number, snapshots in enumerate(year.chunks):
+        prices = year.dispatch_of(number).prices
+        assert prices is not None
+        shadow_price[prices.branches] += (
+            prices.shadow_price @ year.profile.scenario.hours[snapshots]
+        )
+    notices = []
+    if to_year(hours := float(year.profile.scenario.hours.sum())) != 1:
+        notices.append(Notice("not_a_year", f"The charge is for the run's {hours:,g} hours."))
+    return Pricing(year.assets.padded(-shadow_price[:, None] * deals.step_mw), notices=notices)
+
+
+PRICE_BY: dict[WheelingMethod, Callable[[Deals, Terms], Pricing]] = {
+    WheelingMethod.MW_MILE: price_by_mw_mile,
+    WheelingMethod.POSTAGE_STAMP: _postage_stamp,
+    WheelingMethod.CONTRACT_PATH: _contract_path,
+    WheelingMethod.DISTANCE: _distance,
+    WheelingMethod.SRMC: _short_run_marginal_cost,
+}

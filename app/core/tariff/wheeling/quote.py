@@ -1,0 +1,74 @@
+"""A quote: the priced transactions, exact to the cent, and whether the grid can carry them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.core.arrays import Floats, Ints
+from app.core.outcomes import Notice, StudyError
+from app.core.tariff.cents import apportion, to_cents
+from app.core.tariff.wheeling.deals import Deals, Pricing, Terms
+from app.core.tariff.wheeling.feasibility import Headroom, headroom
+from app.core.tariff.wheeling.methods import PRICE_BY
+
+_MOST_MONEY = 1e15
+
+
+@dataclass(frozen=True, eq=False)
+class Working:
+    """Arrays are (assets x transactions)."""
+
+    flow_mw: Floats
+    step_mw: Floats
+    use_mw: Floats | None
+    impact_mw_km: Floats | None
+    cents: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Quote:
+    pricing: Pricing
+    working: Working
+    residual_cents: list[int] | None
+    headroom: list[Headroom]
+    """One for each transaction, or one for all if they are simultaneous."""
+
+    @property
+    def notices(self) -> list[Notice]:
+        return self.pricing.notices
+
+
+def make_quote(deals: Deals, terms: Terms) -> Quote:
+    pricing, assets = PRICE_BY[terms.method](deals, terms), deals.year.assets
+    if not np.abs(pricing.amount).sum() <= _MOST_MONEY:
+        raise StudyError(f"The charges would pass {_MOST_MONEY:,.0f}. Check the MW and the rate.")
+    charges = pricing.amount.sum(axis=0)
+    # Where the transactions share one sum, it is rounded first.
+    if terms.simultaneous or pricing.residual is not None or pricing.distance_km is not None:
+        totals = apportion(charges, to_cents(charges.sum()))
+    else:
+        totals = [to_cents(charge) for charge in charges]
+    residual_cents = None
+    if pricing.residual is not None:
+        left_cents = to_cents(pricing.residual + charges.sum()) - sum(totals)
+        residual_cents = apportion(pricing.residual * deals.mw / deals.mw.sum(), left_cents)
+
+    cents = np.zeros(pricing.amount.shape, dtype=np.int64)
+    by_owner = assets.owner_totals(pricing.amount)
+    owned = [np.flatnonzero(assets.owner_number == owner) for owner in range(len(assets.owners))]
+    for deal, total_cents in enumerate(totals):
+        for own, owner_cents in zip(owned, apportion(by_owner[:, deal], total_cents), strict=True):
+            cents[own, deal] = apportion(pricing.amount[own, deal], owner_cents)
+
+    moved = list(zip(deals.step_mw.T, deals.mw, strict=True))
+    if terms.simultaneous:
+        moved = [(deals.step_mw.sum(axis=1), deals.mw.sum())]
+    step_mw = assets.padded(deals.step_mw)
+    return Quote(
+        pricing=pricing,
+        working=Working(
+            deals.moment.flow_mw[:, 0], step_mw, pricing.use_mw, pricing.impact_mw_km, cents
+        ),
+        residual_cents=residual_cents,
+        headroom=[headroom(deals.year.factors, deals.flow_mw, step, mw) for step, mw in moved],
+    )

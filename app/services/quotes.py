@@ -1,0 +1,200 @@
+"""Making, storing and reading wheeling quotes."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from uuid import UUID, uuid4
+
+import numpy as np
+from sqlalchemy import select
+
+from app.core.allocation.assets import Assets
+from app.core.arrays import Ints
+from app.core.ids import id_key
+from app.core.outcomes import Notice
+from app.core.powerflow.outages import NO_OUTAGE, States
+from app.core.tariff.wheeling import quote as pricing
+from app.core.tariff.wheeling.deals import Deals, WheelingMethod
+from app.core.tariff.wheeling.quote import Working
+from app.core.tolerances import IDLE_MW
+from app.db.codec import compress, decode, decompress, encode
+from app.db.tables import QuoteRow, RunRow, now
+from app.schemas.base import Page, cents_text
+from app.schemas.problems import invalid, refuse_if_any
+from app.schemas.quotes import (
+    Limit,
+    Quote,
+    QuoteBody,
+    QuotedTransaction,
+    QuoteInfo,
+    QuoteLine,
+    QuoteOverload,
+    Transaction,
+)
+from app.schemas.validation import check_count, read_json, repeated_ids, validate
+from app.services import audit, stored
+from app.services.paging import Paging
+from app.services.quote_checks import method_faults, place_deals
+from app.services.runs import method_names, succeeded
+from app.services.work import Work, as_warnings
+
+_MOST_OVERLOADS = 20
+_MOST_LINES = 1000
+"""In one reply, shared among its transactions."""
+
+
+def parse_quote(content: bytes, most_transactions: int) -> QuoteBody:
+    document = read_json(content)
+    listed = document.get("transactions") if isinstance(document, dict) else None
+    check_count(len(listed) if isinstance(listed, list) else 0, most_transactions, "transactions")
+    return validate(QuoteBody, document, "The quote", repeated_ids(document, "transactions"))
+
+
+def create_quote(work: Work, body: QuoteBody) -> Quote:
+    run = succeeded(work.referred(RunRow, body.run_id, "run_id"))
+    deals, terms = _deals(work, run, body), body.to_terms()
+    priced = pricing.make_quote(deals, terms)
+    place = {deal_id: column for column, deal_id in enumerate(deals.ids)}
+    transactions = [
+        _transaction(body, each, place[each.id], deals, priced) for each in body.transactions
+    ]
+    reply = Quote.model_validate(
+        {
+            "id": uuid4(),
+            "run_id": run.id,
+            "method": body.method,
+            "total_charge": cents_text(int(priced.working.cents.sum())),
+            "created_at": now(),
+            "warnings": as_warnings([*priced.notices, *_notices(work, run, body)]),
+            "snapshot": deals.year.profile.scenario.ids[deals.moment.snapshots[0]],
+            "terms": asdict(terms),
+            "joint_impact_mw_km": priced.pricing.joint_impact_mw_km if body.simultaneous else None,
+            "feasible": all(each.feasible for each in transactions),
+            "transactions": transactions,
+        }
+    )
+    columns = reply.model_dump(include=set(QuoteInfo.model_fields))
+    content = compress(reply.model_dump_json().encode())
+    row = work.add(QuoteRow(**columns, content=content, working=encode(priced.working)))
+    audit.record(work, "created", row, run_id=run.id, total_charge=row.total_charge)
+    return reply
+
+
+def _deals(work: Work, run: RunRow, body: QuoteBody) -> Deals:
+    grid, has_prices = (
+        stored.grid(work.session, run.network_id),
+        stored.options(run).dispatch.mode.optimises,
+    )
+    refuse_if_any("The quote", method_faults(body, grid, has_prices))
+    year = stored.year(work.session, run)
+    moment, ids = year.peak, year.profile.scenario.ids
+    if body.snapshot is not None:
+        if body.snapshot not in ids:
+            raise invalid("snapshot", f"The run has no snapshot '{body.snapshot}'")
+        moment = year.moments(np.array([ids.index(body.snapshot)]))
+    revenue = stored.bills(work.session, run.id, method_names(run)[0]).revenue
+    in_id_order = sorted(body.transactions, key=lambda deal: id_key(deal.id))
+    return place_deals(in_id_order, body.method, moment, grid, revenue)
+
+
+def _notices(work: Work, run: RunRow, body: QuoteBody) -> Iterator[Notice]:
+    if len(stored.findings(work.session, run.dispatch_id).overloads.branch):
+        text = (
+            "The run has overloads of its own, which count only where a transaction adds to them."
+        )
+        yield Notice("run_overloaded", text)
+        if body.method is WheelingMethod.SRMC:
+            yield Notice("penalty_prices", "Prices in its overloaded snapshots carry the penalty.")
+    if body.method is not WheelingMethod.CONTRACT_PATH and any(t.path for t in body.transactions):
+        yield Notice("path_unused", "A path counts only under the method contract_path.")
+
+
+def _transaction(
+    body: QuoteBody, deal: Transaction, column: int, deals: Deals, priced: pricing.Quote
+) -> QuotedTransaction:
+    assets, working, distance_km = deals.year.assets, priced.working, priced.pricing.distance_km
+    cents = working.cents[:, column]
+    by_owner = np.zeros(len(assets.owners), dtype=np.int64)
+    np.add.at(by_owner, assets.owner_number, cents)
+    shown = _used(working, column)[: max(_MOST_LINES // len(deals.ids), 5)]
+    room = priced.headroom[0 if body.simultaneous else column]
+    part = deal.mw / deals.mw.sum() if body.simultaneous else 1
+    overloads = zip(
+        _limits(deals, room.overloaded[:_MOST_OVERLOADS]), room.overload_mw, strict=False
+    )
+    return QuotedTransaction(
+        **dict(deal),
+        impact_mw_km=None
+        if working.impact_mw_km is None
+        else working.impact_mw_km[:, column].sum(),
+        distance_km=None if distance_km is None else distance_km[column],
+        charge=cents_text(int(cents.sum())),
+        owner_charges={
+            o or "": cents_text(c) for o, c in zip(assets.owners, by_owner.tolist(), strict=True)
+        },
+        residual_charge=cents_text(priced.residual_cents[column])
+        if priced.residual_cents
+        else None,
+        feasible=not len(room.overloaded),
+        max_mw=None if room.max_mw is None else room.max_mw * part,
+        limited_by=next(_limits(deals, room.limit), None),
+        overloads=[QuoteOverload(**dict(limit), overload_mw=mw) for limit, mw in overloads],
+        lines=[_line(assets, working, deal.id, column, k) for k in shown.tolist()],
+        other_lines_amount=cents_text(int(cents.sum() - cents[shown].sum())),
+    )
+
+
+def _limits(deals: Deals, states: States) -> Iterator[Limit]:
+    branches = deals.year.network.branches
+    limits_mw = states.pick(branches.rating_mw, branches.emergency_rating_mw)
+    for k, outage, limit_mw in zip(states.branch, states.outage, limits_mw, strict=True):
+        lost = None if outage == NO_OUTAGE else branches.ids[outage]
+        yield Limit(branch_id=branches.ids[k], outage=lost, limit_mw=limit_mw)
+
+
+def _used(working: Working, column: int) -> Ints:
+    """The assets that a transaction moves or pays for, the largest amounts of either sign first."""
+    cents = working.cents[:, column]
+    used = np.flatnonzero((cents != 0) | (np.abs(working.step_mw[:, column]) >= IDLE_MW))
+    return used[np.argsort(-np.abs(cents[used]), kind="stable")]
+
+
+def _line(assets: Assets, working: Working, deal_id: str, column: int, k: int) -> QuoteLine:
+    use_mw, impact = working.use_mw, working.impact_mw_km
+    return QuoteLine(
+        transaction_id=deal_id,
+        branch_id=assets.ids[k],
+        owner=assets.owner[k],
+        flow_mw=working.flow_mw[k],
+        step_mw=working.step_mw[k, column],
+        use_mw=None if use_mw is None else use_mw[k, column],
+        impact_mw_km=None if impact is None else impact[k, column],
+        amount=cents_text(int(working.cents[k, column])),
+    )
+
+
+def get_quote(work: Work, quote_id: UUID) -> Quote:
+    return Quote.model_validate_json(decompress(work.find(QuoteRow, quote_id).content))
+
+
+def list_quotes(work: Work, run_id: UUID | None, paging: Paging) -> Page[QuoteInfo]:
+    query = select(QuoteRow).filter_by(run_id=run_id) if run_id else select(QuoteRow)
+    return paging.of_rows(work.session, query, QuoteRow.sequence, QuoteInfo.model_validate)
+
+
+def list_lines(
+    work: Work, quote_id: UUID, transaction_id: str | None, paging: Paging
+) -> Page[QuoteLine]:
+    row = work.find(QuoteRow, quote_id)
+    ids = sorted((each.id for each in get_quote(work, quote_id).transactions), key=id_key)
+    if transaction_id is not None and transaction_id not in ids:
+        raise invalid("transaction_id", f"The quote has no transaction '{transaction_id}'")
+    assets = Assets(stored.grid(work.session, work.find(RunRow, row.run_id).network_id).network)
+    working = decode(Working, row.working)
+    columns = (column for column, each in enumerate(ids) if transaction_id in (None, each))
+    cells = np.concatenate([column * len(assets) + _used(working, column) for column in columns])
+
+    def line(place: int) -> QuoteLine:
+        column, k = divmod(int(cells[place]), len(assets))
+        return _line(assets, working, ids[column], column, k)
+
+    return paging.of_list(range(len(cells)), line)

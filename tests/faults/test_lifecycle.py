@@ -1,0 +1,134 @@
+"""Starting, stopping, backing up and installing."""
+
+import os
+import pwd
+import re
+import shutil
+import signal
+import site
+import stat
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from app.cli.demo import load_year
+from tests.support.service import Server, gridtoll, is_alive
+from tests.support.studies import ROOT, public_data, reference, with_bus
+
+
+def test_the_demo_year_is_the_published_one():
+    rows = public_data("rts79/load_8736.csv").read_text().splitlines()[1:]
+    assert load_year() == pytest.approx([float(row.split(",")[1]) for row in rows], abs=1e-6)
+    assert sum(load_year()) * 2.850 == pytest.approx(15_297.07, abs=0.01)
+
+
+@pytest.mark.slow
+def test_the_demo_prints_charges_stops_cleanly_and_finds_its_data_again(tmp_path):
+    tmp_path.chmod(0o700)
+    service = Server(tmp_path, "--demo", admin_key=None)
+    with service:
+        printed, key = service.log.read_text(), service.api.key
+        assert "8736/8736" in printed
+        assert len(re.findall("19,120,000.00", printed)) == 8
+        runs = service.api.items("/runs")
+
+        second = gridtoll(tmp_path, "serve", "--port=0")
+        assert (second.returncode, "already using the data folder" in second.stderr) == (1, True)
+        assert service.api.items("/runs") == runs
+        assert service.stop(signal.SIGINT) == 0
+        assert not any(map(is_alive, service.family()))
+
+        service.start()
+        assert (service.api.key, service.api.items("/runs")) == (key, runs)
+        assert service.stop(signal.SIGTERM) == 0
+        assert not any(map(is_alive, service.family()))
+    assert stat.S_IMODE((tmp_path / "data folder/admin.key").stat().st_mode) == 0o600
+    assert stat.S_IMODE(tmp_path.stat().st_mode) == 0o700
+
+
+@pytest.mark.slow
+def test_a_backup_of_a_running_service_restores_with_its_chain_valid(tmp_path):
+    old, new, file = tmp_path / "old", tmp_path / "new", tmp_path / "a backup"
+    for folder in (old, new):
+        folder.mkdir()
+    with Server(old, workers=1) as service:
+        run, auditor = service.api.run_case(with_bus("x")), service.api.holding("auditor")
+        service.api.publish(run, "zcf_optimal")
+        path = f"/runs/{run['id']}/charges/D8"
+        before = (
+            auditor.get("/audit-events/verify"),
+            auditor.get(path, method="average_participation"),
+        )
+        assert gridtoll(old, "backup", file).returncode == 0
+    assert "already holds data" in gridtoll(old, "restore", file).stderr
+    assert before[0]["head"] in gridtoll(new, "restore", file).stdout
+
+    with Server(new, workers=1) as service:
+        auditor.http.base_url = service.url
+        assert (
+            auditor.get("/audit-events/verify"),
+            auditor.get(path, method="average_participation"),
+        ) == before
+        again = service.api.finish(service.api.post(f"/runs/{run['id']}/reproduce", expect=202))
+        assert again["reproduces"]["identical"]
+        with service.sql() as connection, pytest.raises(Exception, match="never changes"):
+            connection.execute("DELETE FROM audit_events")
+
+
+def installed(folder, source):
+    """An environment with Gridtoll alone in it, which borrows this one's other packages."""
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder / "env"], check=True)
+    python = folder / "env/bin/python"
+    pip = [sys.executable, "-m", "pip", "--python", python, "install", "--quiet", "--no-deps"]
+    subprocess.run([*pip, source], check=True, capture_output=True)
+    [packages] = folder.glob("env/lib/*/site-packages")
+    (packages / "borrowed.pth").write_text(site.getsitepackages()[0])
+    return folder / "env/bin/gridtoll"
+
+
+@pytest.mark.slow
+def test_an_install_from_a_git_url_serves_outside_the_checkout(tmp_path):
+    """pip builds the wheel and installs that."""
+    clone = tmp_path / "clone"
+    skip = shutil.ignore_patterns(".*", "__pycache__", "tests")
+    shutil.copytree(ROOT, clone, ignore=skip)
+    for command in (
+        "init -q",
+        "add .",
+        "-c user.name=test -c user.email=test@invalid commit -qm test",
+    ):
+        subprocess.run(["git", *command.split()], cwd=clone, check=True)
+    command = installed(tmp_path, f"git+{clone.as_uri()}")
+    shutil.rmtree(clone)
+    service = Server(tmp_path, "--demo", workers=1, command=[command])
+    del service.environment["PYTHONPATH"]
+    with service:
+        [run] = service.api.items("/runs")
+        for path in ("/docs", "/docs/static/swagger-ui.css", f"/v1/runs/{run['id']}/report"):
+            assert service.api.http.get(path).status_code == 200
+
+
+@pytest.mark.slow
+def test_an_ordinary_user_can_serve():
+    if os.geteuid():
+        pytest.skip("every other test already runs as an ordinary user")
+    nobody = pwd.getpwnam("nobody")
+    account = {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
+    python = shutil.which(f"python3.{sys.version_info.minor}", path=os.defpath)
+    paths = [ROOT, Path(site.getsitepackages()[0])]
+    if not python or not all(
+        each.stat().st_mode & 0o001 for p in paths for each in (p, *p.parents)
+    ):
+        pytest.skip("no Python, or no checkout, that another account can read")
+    with tempfile.TemporaryDirectory(prefix="grid toll ", dir="/tmp") as name:
+        os.chown(name, nobody.pw_uid, nobody.pw_gid)
+        service = Server(Path(name), workers=1, command=[python, "-m", "app.cli"])
+        service.environment |= {"HOME": name, "PYTHONPATH": os.pathsep.join(map(str, paths))}
+        service.options |= account
+        with service:
+            service.api.run_case(reference("rts24-peak"))
+            assert service.postgres().username() == "nobody"
+        assert not any(map(is_alive, service.family()))

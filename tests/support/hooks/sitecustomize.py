@@ -1,0 +1,34 @@
+"""Makes real workers misbehave on cue. Python loads it when this folder is on PYTHONPATH.
+
+A bus named `poison` kills the worker that dispatches it. A bus named `gate` holds each chunk
+until the file GATE_FILE exists, and leaves a file beside it that says which process waits.
+"""
+
+import os
+import signal
+import sys
+import time
+from pathlib import Path
+
+if "app.worker" in sys.orig_argv:
+    from app.core.interrupt import checkpoint
+    from app.services import steps
+
+    solve_chunk = steps.solve_chunk
+
+    def solve_on_cue(study, snapshots):
+        if "poison" in study.network.buses.ids:
+            os.kill(os.getpid(), signal.SIGKILL)
+        gate = Path(os.environ["GATE_FILE"])
+        if "gate" in study.network.buses.ids and not gate.exists():
+            waiting = gate.with_name(f"waiting-{os.getpid()}-{snapshots[0]}")
+            waiting.touch()
+            try:
+                while not gate.exists():
+                    checkpoint()
+                    time.sleep(0.02)
+            finally:
+                waiting.unlink()
+        return solve_chunk(study, snapshots)
+
+    steps.solve_chunk = solve_on_cue

@@ -37,6 +37,7 @@ def optimal_dispatch(
     limits = _binding_limits(model.network.branches, options)
     finder = VertexFinder(problem)
 
+    # Each snapshot's column is contiguous, as in the vertices that fill it.
     x_mw, vertex_mw = np.zeros((2, len(snapshots), len(problem.cost))).transpose(0, 2, 1)
     duals: list[tuple[Ints, Floats]] = []
     for pending in _waves(len(snapshots)):

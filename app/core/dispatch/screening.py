@@ -17,26 +17,15 @@ def add_reached_limits(
 ) -> Bools:
     """Add rows for limits that the flows reach, and say which snapshots to solve again.
 
-    Of the broken limits only each branch's worst is added. Limits that are just met are added
-    once a snapshot breaks none, because its prices may rest on them.
+    Of the broken limits only each branch's worst is added, and only for the worst branches.
+    Limits that are just met are added once a snapshot breaks none, as its prices may rest on them.
     """
     allowed_mw = np.zeros(len(flow_mw))
     allowed_mw[problem.slack_branches] = slack_mw.min(axis=1)
-    largest_mw = np.maximum(flow_mw.max(axis=1), -flow_mw.min(axis=1))
-    normal = np.flatnonzero(largest_mw >= limits.normal_offset_mw + allowed_mw - LIMIT_MW)
     slack_row = np.full(len(flow_mw), -1)
     slack_row[problem.slack_branches] = np.arange(len(slack_mw))
     slack_mw = np.r_[slack_mw, np.zeros((1, flow_mw.shape[1]))]
-
-    # A branch that is over its limit with no outage is over it with nearly every one. Where that
-    # is common, the strongest outages give enough rows for this round.
-    over_mw = np.abs(flow_mw[normal]) - slack_mw[slack_row[normal]]
-    over = normal[over_mw.max(axis=1) > limits.post_offset_mw[normal] + OVERLOAD_MW]
-    if is_rough := len(over) > _LEAST_NEW_ROWS:
-        post_outage = factors.strongest(over)
-    else:
-        post_outage = factors.reaching(flow_mw, limits.post_offset_mw + allowed_mw - LIMIT_MW)
-    states = States.joined([States.normal(normal), post_outage])
+    states, is_complete = _suspects(factors, limits, flow_mw, allowed_mw, has_rows=slack_row >= 0)
     limit_mw = states.pick(limits.normal_offset_mw, limits.post_offset_mw)
 
     is_broken = np.zeros(flow_mw.shape[1], dtype=bool)
@@ -66,4 +55,22 @@ def add_reached_limits(
     most = _LEAST_NEW_ROWS + len(problem.keys) // 4
     wanted[worst[np.argsort(-severity, kind="stable")[:most]]] = True
     problem.add_limits(found[order[wanted[order]]], direction[order[wanted[order]]])
-    return is_met.any(axis=0) | is_rough
+    return is_met.any(axis=0) | (not is_complete)
+
+
+def _suspects(
+    factors: OutageFactors, limits: Stress, flow_mw: Floats, allowed_mw: Floats, has_rows: Bools
+) -> tuple[States, bool]:
+    """States that may reach their limit plus `allowed_mw`, and whether no other can.
+
+    A branch that is over its limit with no outage is over it with nearly every one. Where that is
+    common, the strongest outages give enough rows for one round.
+    """
+    largest_mw = np.maximum(flow_mw.max(axis=1), -flow_mw.min(axis=1))
+    normal = np.flatnonzero(largest_mw >= limits.normal_offset_mw + allowed_mw - LIMIT_MW)
+    over = np.flatnonzero(~has_rows & (largest_mw > limits.post_offset_mw + OVERLOAD_MW))
+    if is_complete := len(over) <= _LEAST_NEW_ROWS:
+        post_outage = factors.reaching(flow_mw, limits.post_offset_mw + allowed_mw - LIMIT_MW)
+    else:
+        post_outage = factors.strongest(over)
+    return States.joined([States.normal(normal), post_outage]), is_complete

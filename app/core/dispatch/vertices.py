@@ -50,7 +50,8 @@ class VertexFinder:
         return Solution(self._x_mw[snapshots].T, self._dual[snapshots].T)
 
     def _solve_all(self, snapshots: Ints) -> None:
-        if self._is_solved.sum() <= 1 == len(snapshots):
+        is_first = len(snapshots) == 1 and self._is_solved.sum() <= 1
+        if is_first:
             self._ask_highs(int(snapshots[0]))
             return
         again = snapshots[self._is_solved[snapshots]]

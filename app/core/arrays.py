@@ -60,7 +60,7 @@ def largest_first(sizes: Floats, count: int) -> Ints:
 
 
 def _without_smallest(keys: Ints, count: int, groups: int) -> Ints:
-    """Shorter rows that still hold each row's `count` largest keys, padded with -1.
+    """Shorter rows that still hold each row's `count` largest keys, padded with the least.
 
     If `count` groups each have a key of some size, no smaller key is among the largest.
     """
@@ -68,6 +68,6 @@ def _without_smallest(keys: Ints, count: int, groups: int) -> Ints:
     tops = keys[:, : width - width % groups].reshape(height, -1, groups).max(axis=1)
     cells = np.flatnonzero(keys >= np.sort(tops, axis=1)[:, -count, None])
     lengths = np.diff(np.searchsorted(cells, np.arange(height + 1) * width))
-    short = np.full((height, lengths.max()), -1)
+    short = np.full((height, lengths.max()), np.iinfo(np.int64).min)
     short[np.arange(short.shape[1]) < lengths[:, None]] = keys.ravel()[cells]
     return short

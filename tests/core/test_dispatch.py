@@ -170,3 +170,25 @@ def test_findings_hold_every_demand_each_users_highest_mw_and_each_branchs_peak(
 def test_a_request_to_stop_ends_the_calculation():
     with interruptible(lambda: True), pytest.raises(Interrupted):
         dispatched(*random_case(1))
+
+
+LINK = {"id": "K", "from_bus": 1, "to_bus": 2, "rating_mw": 40, "annual_cost": 1}
+
+
+@pytest.mark.parametrize(
+    ("network", "flow_mw", "link_mw"),
+    [
+        (grid([(1, 2, LINE)], [], [(1, -30), (2, 30)]), [30], []),
+        (grid([(1, 2, LINE)], [], [(1, -30), (2, 30)], dc_links=[LINK]), [30], [0]),
+        (grid([(1, 2, LINE)], [], [(1, -120), (2, 120)], dc_links=[LINK]), [100], [20]),
+        (grid([], [(1, 100, 10)], [(2, 30)], dc_links=[LINK]), [], [30]),
+        (grid([(1, 2, LINE)], [(1, 30, 10)], [(2, 30)]), [30], []),
+    ],
+    ids=["no generator", "idle link", "relieving link", "no branch", "no spare MW"],
+)
+@pytest.mark.parametrize("commitment", ["none", "given", "merit_order"])
+def test_networks_that_leave_little_to_choose_are_dispatched(network, flow_mw, link_mw, commitment):
+    snapshots = [{"id": str(n), "load_scale": n / 4} for n in range(5)]
+    state = dispatched(network, snapshots, commitment=commitment).snapshot("4")
+    assert state.flow_mw == pytest.approx(flow_mw)
+    assert state.link_mw == pytest.approx(link_mw, abs=1e-9)

@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import linprog
 
 from app.core.arrays import largest_first
-from app.core.dispatch import vertices
+from app.core.dispatch import highs, vertices
 from app.core.dispatch.pivoting import Programs
 from app.core.dispatch.repair import repair
 from app.core.interrupt import Interrupted, interruptible
@@ -71,6 +71,7 @@ def test_a_program_with_no_solution_is_not_called_optimal():
 def test_the_largest_sizes_come_first_even_among_many_zeros():
     rng = np.random.default_rng(0)
     sizes = rng.random((20, 300)) * (rng.random((20, 300)) < 0.2) * 10.0 ** rng.integers(-9, 9, 300)
+    sizes[::4, 5:] = -0.0
     for count in (1, 20, 80, 300):
         found = np.take_along_axis(sizes, largest_first(sizes.copy(), count), axis=1)
         assert (found == -np.sort(-sizes, axis=1)[:, :count]).all()
@@ -100,6 +101,15 @@ def test_carried_over_bases_give_the_outputs_and_prices_of_highs_alone(case, mon
         found, expected = carried.snapshot(snapshot["id"]), alone.snapshot(snapshot["id"])
         assert np.abs(found.output_mw - expected.output_mw).max() < 1e-5
         assert np.abs(found.price - expected.price).max() < 1e-4
+
+
+def test_the_basis_of_an_interior_point_solve_can_be_carried_over_too(monkeypatch):
+    network = random_case(2, bus_count=40)[0]
+    snapshots = varied_hours(network, 10, seed=0)
+    expected = run(network, snapshots).findings
+    monkeypatch.setattr(highs, "_OPTIONS", highs._OPTIONS | {"solver": "ipm", "presolve": "on"})
+    found = run(network, snapshots).findings
+    assert found.optimal_capacity_mw == pytest.approx(expected.optimal_capacity_mw, abs=1e-5)
 
 
 def test_equal_offers_on_1354_buses_give_the_same_charges_in_any_order_and_chunks():

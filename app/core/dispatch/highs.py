@@ -75,8 +75,13 @@ class LinearProgram:
 
     def basis(self) -> tuple[Bools, Bools]:
         """Of the last solution, which columns are basic and which rows are held at a bound."""
-        basic = np.asarray(self._highs.getBasicVariables()[1])
-        return np.isin(self._columns, basic), ~np.isin(-1 - self._rows, basic)
+        # getBasicVariables is quicker, but crashes the process after an interior-point solve.
+        basis = self._highs.getBasis()
+        columns, rows = (
+            np.fromiter(map(int, statuses), np.int64) == int(highspy.HighsBasisStatus.kBasic)
+            for statuses in (basis.col_status, basis.row_status)
+        )
+        return columns, ~rows
 
     def _solve_afresh(self) -> bool:
         """A warm start can go astray numerically, so only a cold one is believed."""

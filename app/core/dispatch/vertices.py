@@ -84,8 +84,9 @@ class VertexFinder:
         """Solve on these rows, and again with any others that the results break."""
         while len(snapshots):
             is_optimal = np.zeros(len(snapshots), dtype=bool)
-            with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-                is_optimal = self._repair(snapshots, starts, rows)
+            if rows.any():
+                with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+                    is_optimal = self._repair(snapshots, starts, rows)
             for snapshot in snapshots[~is_optimal]:
                 self._ask_highs(int(snapshot))
             self._is_solved[snapshots] = True

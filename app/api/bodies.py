@@ -100,9 +100,13 @@ class _Form:
 
     def split(self, *file_fields: str) -> tuple[dict[str, str], dict[str, list[Upload]]]:
         """The options and the uploads, once it is clear that each is in a field of its kind."""
+        # Swagger UI sends the word "string" for a file that was not chosen.
+        fields = {
+            k: v for k, v in self.fields.items() if k not in file_fields or {*v} != {"string"}
+        }
         problems = {
-            **{name: "Given more than once" for name, texts in self.fields.items() if texts[1:]},
-            **{name: "Send a file, with its name" for name in self.fields if name in file_fields},
+            **{name: "Given more than once" for name, texts in fields.items() if texts[1:]},
+            **{name: "Send a file, with its name" for name in fields if name in file_fields},
             **{
                 name: f"Files go in {' or '.join(file_fields)}"
                 for name in self.files
@@ -112,7 +116,7 @@ class _Form:
         if not self.files and not problems:
             problems[file_fields[0]] = "No file was sent"
         refuse_if_any("The form", (Fault(location=k, message=v) for k, v in problems.items()))
-        return {name: texts[0] for name, texts in self.fields.items()}, dict(self.files)
+        return {name: texts[0] for name, texts in fields.items()}, dict(self.files)
 
 
 async def _form(request: Request) -> _Form:

@@ -15,6 +15,8 @@ out = Console(markup=False, emoji=False, highlight=False)
 aside = Console(markup=False, emoji=False, highlight=False, stderr=True)
 
 _MOST_USERS = 60
+_LARGEST_USERS = 20
+"""Shown where there are more than the most."""
 
 
 def plain(text: object) -> str:
@@ -55,7 +57,8 @@ def show_charges(client: Client, run: Document) -> None:
     for charge in client.items(f"/runs/{run['id']}/charges"):
         totals[charge["user_id"]][charge["method"]] = Decimal(charge["total"])
     payers = [user for user, by_method in totals.items() if any(by_method.values())]
-    largest = set(sorted(payers, key=lambda u: -max(map(abs, totals[u].values())))[:_MOST_USERS])
+    count = _MOST_USERS if len(payers) <= _MOST_USERS else _LARGEST_USERS
+    largest = set(sorted(payers, key=lambda u: -max(map(abs, totals[u].values())))[:count])
     rows = [(plain(user), totals[user]) for user in payers if user in largest]
     if others := [totals[user] for user in payers if user not in largest]:
         sums = {name: sum((each[name] for each in others), Decimal(0)) for name in run["methods"]}

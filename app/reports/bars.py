@@ -25,6 +25,11 @@ def _labels(labels: Sequence[str], left: float, top: float) -> list[Markup]:
     ]
 
 
+def _two_lines(name: str, letters: int) -> list[str]:
+    cut = max(name.rfind(mark, 0, letters) for mark in "_ ") + 1
+    return [name[:cut], name[cut:]] if len(name) > letters and cut else [name]
+
+
 def stacked_bars(
     title: str,
     unit: str,
@@ -41,7 +46,8 @@ def stacked_bars(
     colours, left = (BLUE, ORANGE, GREY)[: len(parts)], _label_width(labels)
     groups = np.array_split(np.arange(len(columns)), -(-len(columns) // _MOST_COLUMNS))
     width, names = (WIDTH - left) / len(groups[0]), list(columns)
-    top = 48 if any(names) else 28
+    letters = int(width / 7.5)
+    top = 28 if not any(names) else 48 if max(map(len, names)) <= letters else 60
     bottom = top + _ROW * len(labels)
 
     figures = []
@@ -54,7 +60,9 @@ def stacked_bars(
         for place, column in enumerate(group):
             start = left + place * width
             x = Scale(low, high, start, start + width - 50)
-            drawn.append(svg.text(start, 41, names[column], kind="head", most=int(width / 5.6)))
+            heads = _two_lines(names[column], letters)
+            for above, head in enumerate(reversed(heads)):
+                drawn.append(svg.text(start, top - 7 - 12 * above, head, kind="head", most=letters))
             for row, values in enumerate(every[column]):
                 y, ends = top + _ROW * row + 3, {True: 0.0, False: 0.0}
                 for value, colour in zip(values.tolist(), colours, strict=True):

@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from app.core.allocation.year import Year
 from app.core.arrays import Floats
+from app.schemas.base import Remark
 from app.schemas.charges import Charge, Explanation
 from app.schemas.methods import MethodInfo
 from app.schemas.publications import Publication
@@ -17,6 +18,8 @@ from app.schemas.runs import Manifest, RunInfo
 class RunContent:
     network_name: str
     run: RunInfo
+    warnings: list[Remark]
+    """Of the network, the scenario and the run."""
     summary: Summary
     manifest: Manifest
     charges: list[Charge]

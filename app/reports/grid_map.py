@@ -33,9 +33,10 @@ def grid_map(year: Year, xy: Floats, rate: Floats, mw: Floats, title: str, unit:
     ]
 
     rated = np.flatnonzero(~np.isnan(rate))
-    low, high = np.percentile(rate[rated], [0, 100] if is_small else [2, 98])
-    is_flat = high - low <= 1e-4 * abs(high)
-    colour = svg.Scale(low, high, 0.5 if is_flat else 0, 0.5 if is_flat else 1)
+    # Colours go by rank, so that a few extreme rates do not leave all the others alike.
+    stops = np.percentile(rate[rated], np.linspace(0, 100, 5))
+    is_flat = np.ptp(stops) <= 1e-4 * np.abs(stops).max()
+    shade = np.full(len(rate), 0.5) if is_flat else np.interp(rate, stops, np.linspace(0, 1, 5))
     largest = np.clip(220 / np.sqrt(len(rated)), 2.5, 15)
     radius = np.where(np.isnan(rate), 3, largest * (0.4 + 0.6 * np.sqrt(mw / mw.max())))
     ids = year.network.buses.ids
@@ -45,7 +46,7 @@ def grid_map(year: Year, xy: Floats, rate: Floats, mw: Floats, title: str, unit:
         tip = svg.element(
             "title", f"{ids[bus]}: {svg.compact(rate[bus])}" if has_rate else ids[bus]
         )
-        fill = svg.viridis(colour(rate[bus])) if has_rate else "white"
+        fill = svg.viridis(shade[bus]) if has_rate else "white"
         place = {"cx": x[bus], "cy": y[bus], "r": radius[bus]}
         drawn.append(
             svg.element(
@@ -58,10 +59,10 @@ def grid_map(year: Year, xy: Floats, rate: Floats, mw: Floats, title: str, unit:
                 x[bus] + radius[bus] + 2, y[bus] - radius[bus] / 2, ids[bus], kind="place", most=14
             )
         )
-    return svg.figure(title, height, drawn + _key(low, high, is_flat, title, unit))
+    return svg.figure(title, height, drawn + _key(stops, is_flat, title, unit))
 
 
-def _key(low: float, high: float, is_flat: bool, title: str, unit: str) -> list[Markup]:
+def _key(stops: Floats, is_flat: bool, title: str, unit: str) -> list[Markup]:
     left = WIDTH - 260
     shades = np.full(40, 0.5) if is_flat else np.linspace(0, 1, 40)
     steps = [
@@ -69,8 +70,8 @@ def _key(low: float, high: float, is_flat: bool, title: str, unit: str) -> list[
         for n, s in enumerate(shades)
     ]
     labels = [
-        svg.text(left + 240 * part, 42, svg.compact(low + part * (high - low)), "middle", "tick")
-        for part in ((0.5,) if is_flat else (0, 0.5, 1))
+        svg.text(left + 60 * place, 42, svg.compact(stops[place]), "middle", "tick")
+        for place in ((2,) if is_flat else range(5))
     ]
     heads = (
         svg.text(0, 13, title, kind="head", most=90),

@@ -66,4 +66,13 @@ def _by_distance(graph: sparse.csr_array) -> Floats:
         apart = xy[bus] - xy[other]
         apart *= (length / np.maximum(np.hypot(*apart.T), 1e-9))[:, None]
         xy = (xy + mean @ (xy[other] + apart)) / 2
+    return _spaced(xy) if count <= _PIVOTS else xy
+
+
+def _spaced(xy: Floats) -> Floats:
+    """Buses that the graph cannot tell apart are pushed apart, to leave room for labels."""
+    for _ in range(_ROUNDS):
+        apart = xy[:, None] - xy
+        distance = np.maximum(np.linalg.norm(apart, axis=2, keepdims=True), 1e-9)
+        xy = xy + (apart / distance * np.maximum(0.7 - distance, 0)).sum(axis=1) / 4
     return xy

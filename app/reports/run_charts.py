@@ -18,6 +18,7 @@ from app.reports.layout import bus_positions
 from app.reports.timeline import binding_chart
 
 MOST_ROWS = 40
+_MAP_NOTE = "Larger dots have more MW. Colours go by rank, and the key gives the quartiles."
 
 
 @dataclass(frozen=True)
@@ -147,4 +148,4 @@ class RunCharts:
             if not np.isnan(rate).all():
                 title = f"{side.value.capitalize()} under {method}"
                 figure = grid_map(year, xy, rate, mw, title, f"{self._money} per MW, a year")
-                yield Chart(f"Buses are placed {placing}. Larger dots have more MW.", [figure])
+                yield Chart(f"Buses are placed {placing}. {_MAP_NOTE}", [figure])

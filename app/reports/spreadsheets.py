@@ -132,7 +132,7 @@ def run_workbook(content: RunContent) -> bytes:
     book.sheet("Branches", [each.model_dump(exclude={"usage_share"}) for each in content.branches])
     book.sheet("Overloads", _rows(content.overloads))
     book.sheet("Losses", _rows(content.losses))
-    book.sheet("Warnings", _rows(content.run.warnings))
+    book.sheet("Warnings", _rows(content.warnings))
     book.sheet("Manifest", _facts(content.manifest.model_dump(mode="json")))
     return book.close()
 

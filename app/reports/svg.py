@@ -59,7 +59,7 @@ def legend(entries: Iterable[tuple[str, str]], unit: str = "") -> list[Markup]:
     parts, x = [], 0.0
     for name, colour in entries:
         parts += [box(x, x + 12, 3, 12, colour), text(x + 17, 13, name)]
-        x += 36 + 6.4 * len(name)
+        x += 40 + 6.8 * len(name)
     return [*parts, text(WIDTH, 13, unit, "end", "unit", most=60)]
 
 

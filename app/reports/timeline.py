@@ -33,12 +33,8 @@ def binding_chart(year: Year) -> Markup:
     demand = Scale(0, year.demand_mw.max(), 150, 44)
     bound = Scale(0, max(max(counts[group].sum() for group in groups), 1), 300, 190)
     per_bar = "" if size == 1 else f"Each bar is {size} snapshots"
-    entries = [
-        ("Demand", BLUE),
-        *([("Its range", SKY)] if size > 1 else []),
-        ("Branches that bind", ORANGE),
-    ]
-    drawn = svg.legend(entries, per_bar)
+    entries = [("Lowest demand", BLUE), ("Highest demand", SKY)] if size > 1 else [("Demand", BLUE)]
+    drawn = svg.legend([*entries, ("Branches that bind", ORANGE)], per_bar)
     drawn += svg.y_axis(demand, _LEFT) + svg.y_axis(bound, _LEFT, whole=True)
     drawn += [svg.text(0, 34, "MW", kind="unit"), svg.text(0, 180, "Branches", kind="unit")]
     gap = 0.12 if len(groups) < 60 else 0
@@ -52,7 +48,9 @@ def binding_chart(year: Year) -> Markup:
             drawn.append(svg.box(start, end, scale(value), scale(0) - scale(value), colour))
     for position, label in _ticks(scenario, order):
         drawn.append(svg.text(x(position / size), 316, label, "middle", "tick", most=12))
-    return svg.figure("When in the year branches bind", 322, drawn)
+    axis = "Snapshot" if np.isnan(scenario.time_s).any() else "Time, UTC"
+    drawn.append(svg.text(WIDTH, 332, axis, "end", "unit"))
+    return svg.figure("When in the year branches bind", 336, drawn)
 
 
 def _ticks(scenario: Scenario, order: Ints) -> Iterator[tuple[float, str]]:

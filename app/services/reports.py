@@ -2,8 +2,9 @@
 
 from uuid import UUID
 
-from app.db.tables import ComparisonRow, NetworkRow, RunRow
+from app.db.tables import ComparisonRow, NetworkRow, RunRow, ScenarioRow
 from app.reports.content import RunContent, Statement
+from app.schemas.base import Remark
 from app.schemas.charges import Charge
 from app.schemas.methods import MethodInfo
 from app.services import results, stored
@@ -33,9 +34,15 @@ def all_charges(work: Work, run_id: UUID, party: str | None, method: str | None)
 def run_content(work: Work, run_id: UUID, method: str | None) -> RunContent:
     run = results_of(work, run_id).run
     info = run_info(run)
+    network = work.find(NetworkRow, run.network_id)
+    of_scenario = work.find(ScenarioRow, run.scenario_id).warnings if run.scenario_id else []
+    warnings = {
+        each["message"]: Remark(**each) for each in network.warnings + of_scenario + run.warnings
+    }
     return RunContent(
-        network_name=work.find(NetworkRow, run.network_id).name,
+        network_name=network.name,
         run=info,
+        warnings=list(warnings.values()),
         summary=results.get_summary(work, run_id),
         manifest=get_manifest(work, run_id),
         charges=all_charges(work, run_id, None, None),

@@ -65,7 +65,9 @@ async def get_run(
     wait: Annotated[
         float,
         Query(
-            ge=0, description="Hold the reply until the run ends, for this many seconds, up to 60."
+            ge=0,
+            description="Hold the reply until the run ends, for this many seconds, up to 60.",
+            openapi_examples={"example": {"value": 30}},
         ),
     ] = 0,
 ) -> RunInfo:

@@ -1,0 +1,88 @@
+"""Swagger UI and the report, in Chromium with every other host blocked."""
+
+import json
+import shutil
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tests.support.studies import MATPOWER
+
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--no-proxy-server",
+]
+
+
+@pytest.fixture
+def page(server):
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("Chromium is not on the PATH")
+    outside, errors = [], []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
+        tab = browser.new_page()
+        tab.set_default_timeout(90_000)
+        tab.on("pageerror", lambda error: errors.append(error))
+        tab.route(
+            lambda url: not url.startswith(server.url),
+            lambda route: (outside.append(route.request.url), route.abort()),
+        )
+        yield tab
+        browser.close()
+    assert (outside, errors) == ([], [])
+
+
+def execute(page, operation, fill=None):
+    """Try it out, and Execute. The status and the reply, as the page shows them."""
+    block = page.locator(f".opblock[id$='-{operation}']")
+    block.locator(".opblock-summary-control").click()
+    block.get_by_role("button", name="Try it out").click()
+    if fill:
+        fill(block)
+    block.get_by_role("button", name="Execute").click()
+    shown = block.locator(".live-responses-table .response")
+    status = int(shown.locator(".response-col_status").inner_text().split()[0])
+    return status, shown.locator("pre").first.inner_text()
+
+
+def test_a_newcomer_gets_from_a_key_to_a_charge_with_the_examples_as_they_stand(page, server):
+    page.goto(server.url)
+    page.get_by_role("button", name="Authorize").first.click()
+    page.locator(".modal-ux input").fill(server.api.key)
+    page.locator(".modal-ux button.authorize").click()
+    page.locator(".modal-ux .btn-done").click()
+
+    assert execute(page, "create_network")[0] == 201
+    assert execute(page, "create_scenario")[0] == 201
+    assert execute(page, "create_run")[0] == 202
+    assert json.loads(execute(page, "get_run")[1])["status"] == "succeeded"
+    charge = json.loads(execute(page, "get_charge")[1])
+    assert (charge["party"], len(charge["lines"])) == ("City Power", 3)
+    for operation in ("create_quote", "create_comparison", "publish_run", "create_variant"):
+        assert execute(page, operation)[0] == 201
+
+    def choose_file(block):
+        block.get_by_role("button", name="Add string item").click()
+        block.locator("input[type=file]").last.set_input_files(MATPOWER / "case9.m")
+
+    status, reply = execute(page, "import_network", choose_file)
+    assert status == 201, reply
+
+    page.goto(json.loads(execute(page, "create_report_link")[1])["url"])
+    assert page.locator("h1").inner_text() == "Three buses"
+
+
+def test_the_report_fits_its_page_on_screen_and_on_paper(page, api, rts):
+    page.goto(api.post(f"/runs/{rts['id']}/report-links")["url"])
+    spilling = """() => [...document.querySelectorAll('svg text, table')].filter((each) => {
+        const own = each.getBoundingClientRect();
+        const frame = each.closest('svg, main').getBoundingClientRect();
+        return own.left < frame.left - 1 || own.right > frame.right + 1;
+    }).map((each) => each.textContent.slice(0, 40))"""
+    assert page.evaluate(spilling) == []
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 703, "height": 1000})
+    assert page.evaluate(spilling) == []

@@ -56,25 +56,27 @@ def decode(kind: type[Value], content: bytes) -> Value:
     """The arrays are read-only views of one buffer."""
     whole = decompress(content)
     start = 8 + int.from_bytes(whole[:8], "little")
+    return _build(kind, json.loads(whole[8:start]), memoryview(whole)[start:])
 
-    def build(kind: Any, node: Any) -> Any:
-        kind = getattr(kind, "__value__", kind)
-        origin, arguments = get_origin(kind) or kind, get_args(kind)
-        origin = get_origin(getattr(origin, "__value__", None)) or origin
-        if node is None or kind in (int, float, str, bool):
-            return node
-        if origin in (Union, UnionType):
-            return build(next(each for each in arguments if each is not NoneType), node)
-        if origin is np.ndarray:
-            dtype, shape, offset = node
-            return np.frombuffer(whole, dtype, prod(shape), start + offset).reshape(shape)
-        if origin in (list, tuple):
-            is_plain = arguments[0] in (int, float, str)
-            return origin(node if is_plain else (build(arguments[0], each) for each in node))
-        if origin is dict:
-            return {build(arguments[0], k): build(arguments[1], v) for k, v in node.items()}
-        if issubclass(origin, Enum):
-            return origin(node)
-        return origin(**{name: build(_hints(origin)[name], each) for name, each in node.items()})
 
-    return build(kind, json.loads(whole[8:start]))
+def _build(kind: Any, node: Any, data: memoryview) -> Any:
+    kind = getattr(kind, "__value__", kind)
+    origin, arguments = get_origin(kind) or kind, get_args(kind)
+    origin = get_origin(getattr(origin, "__value__", None)) or origin
+    if node is None or kind in (int, float, str, bool):
+        return node
+    if origin in (Union, UnionType):
+        return _build(next(each for each in arguments if each is not NoneType), node, data)
+    if origin is np.ndarray:
+        dtype, shape, offset = node
+        return np.frombuffer(data, dtype, prod(shape), offset).reshape(shape)
+    if origin in (list, tuple):
+        is_plain = arguments[0] in (int, float, str)
+        return origin(node if is_plain else (_build(arguments[0], each, data) for each in node))
+    if origin is dict:
+        return {
+            _build(arguments[0], k, data): _build(arguments[1], v, data) for k, v in node.items()
+        }
+    if issubclass(origin, Enum):
+        return origin(node)
+    return origin(**{name: _build(_hints(origin)[name], each, data) for name, each in node.items()})

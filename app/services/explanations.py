@@ -1,11 +1,10 @@
 """A user's charge, line by line, from what its run stored."""
 
 from itertools import repeat
-from typing import Any
 from uuid import UUID
 
 import numpy as np
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 
 from app.core.allocation.choices import Side
 from app.core.allocation.year import Year
@@ -23,7 +22,9 @@ from app.services.access import Results, results_of
 from app.services.derived_lines import derived_lines
 from app.services.work import Work
 
-_MW_FIELDS = ("flow_mw", "user_mw", "user_flow_mw", "use_mw", "capacity_mw")
+_ONE_CHARGE = select(ChargeRow).filter_by(
+    run_id=bindparam("run_id"), user_id=bindparam("user_id"), method=bindparam("method")
+)
 
 
 def get_explanation(
@@ -31,10 +32,8 @@ def get_explanation(
 ) -> Explanation | None:
     """None while workers are deriving the lines."""
     results = results_of(work, run_id)
-    query = select(ChargeRow).filter_by(
-        run_id=run_id, user_id=user_id, method=results.method(method)
-    )
-    row = work.session.scalar(query)
+    wanted = {"run_id": run_id, "user_id": user_id, "method": results.method(method)}
+    row = work.session.scalar(_ONE_CHARGE, wanted)
     if row is None or results.party not in (None, row.party):
         raise NotFound(f"The run has no user '{user_id}'.")
     return explain(work, results, Charge.model_validate(row))
@@ -98,19 +97,37 @@ def _numbers(values: Floats) -> list[float | None]:
 
 
 def _lines(year: Year, lines: Lines, shows_flows: bool) -> list[ChargeLine]:
-    figures = lines.figures
-    columns: dict[str, Any] = {
-        "branch_id": _named(year.assets.ids, lines.asset),
-        "side": _named([side.value for side in SIDES], lines.side),
-        "snapshot": _named(year.profile.scenario.ids, figures.snapshot),
-        "outage": _named(year.assets.ids, figures.outage),
-        **{n: _numbers(getattr(figures, n)) if shows_flows else repeat(None) for n in _MW_FIELDS},
-        "share": _numbers(figures.share),
-        "fraction": _numbers(lines.fraction),
-        "annual_cost": [f"{cost:.2f}" for cost in lines.annual_cost.tolist()],
-        "amount": map(cents_text, lines.cents),
-    }
-    rows: Any = (
-        dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=False)
+    f, asset_ids, sides = lines.figures, year.assets.ids, [side.value for side in SIDES]
+    in_mw = f.flow_mw, f.user_mw, f.user_flow_mw, f.use_mw, f.capacity_mw
+    mw_rows = zip(
+        *(_numbers(each) if shows_flows else repeat(None) for each in in_mw), strict=False
     )
-    return list(rows)
+    return [
+        {
+            "branch_id": asset_ids[asset],
+            "side": sides[side],
+            "snapshot": snapshot,
+            "outage": outage,
+            "flow_mw": mw[0],
+            "user_mw": mw[1],
+            "user_flow_mw": mw[2],
+            "use_mw": mw[3],
+            "capacity_mw": mw[4],
+            "share": share,
+            "fraction": fraction,
+            "annual_cost": f"{cost:.2f}",
+            "amount": cents_text(cents),
+        }
+        for asset, side, snapshot, outage, mw, share, fraction, cost, cents in zip(
+            lines.asset.tolist(),
+            lines.side.tolist(),
+            _named(year.profile.scenario.ids, f.snapshot),
+            _named(asset_ids, f.outage),
+            mw_rows,
+            (f.share + 0.0).tolist(),
+            lines.fraction.tolist(),
+            lines.annual_cost.tolist(),
+            lines.cents,
+            strict=False,
+        )
+    ]

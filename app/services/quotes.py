@@ -38,7 +38,7 @@ from app.services.runs import method_names, succeeded
 from app.services.work import Work, as_warnings
 
 _MOST_OVERLOADS = 20
-_MOST_LINES = 1000
+_MOST_LINES = 500
 """In one reply, shared among its transactions."""
 
 

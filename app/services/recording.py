@@ -1,11 +1,14 @@
 """Storing a run's results: its charges, the record of how they arose, and its summary."""
 
+import csv
+import io
 from collections.abc import Iterator
 from dataclasses import asdict
 from decimal import Decimal
+from itertools import count
+from math import isnan
 from uuid import UUID
 
-import numpy as np
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
@@ -29,7 +32,7 @@ _COPY = """
     COPY charges (
         run_id, sequence, method, user_id, kind, bus, zone, party,
         usage_charge, residual_charge, total, rate_per_mw
-    ) FROM STDIN
+    ) FROM STDIN (FORMAT csv)
 """
 
 
@@ -40,9 +43,10 @@ def user_kinds(network: Network) -> list[str]:
 def record_results(work: Work, run: RunRow, billing: Billing) -> None:
     session = work.session
     year = stored.year(session, run)
+    rows = io.StringIO()
+    csv.writer(rows).writerows(_charges(str(run.id), year, billing))
     with driver_connection(session).cursor().copy(_COPY) as copy:
-        for sequence, charge in enumerate(_charges(year, billing), 1):
-            copy.write_row((run.id, sequence, *charge))
+        copy.write(rows.getvalue())
     records: dict[str, object] = {bills.method.name: bills for bills in billing.bills}
     if billing.losses:
         records[stored.LOSSES] = billing.losses
@@ -57,25 +61,15 @@ def record_results(work: Work, run: RunRow, billing: Billing) -> None:
         run.reproduces = _reproduction(session, run.id, run.original_run_id)
 
 
-def _charges(year: Year, billing: Billing) -> Iterator[tuple[object, ...]]:
-    network = year.network
-    buses, zones = (
-        [values[bus] for bus in network.user_bus]
-        for values in (network.buses.ids, network.buses.zone)
-    )
-    users = list(
-        zip(network.user_ids, user_kinds(network), buses, zones, network.user_party, strict=True)
-    )
+def _charges(run_id: str, year: Year, billing: Billing) -> Iterator[tuple[object, ...]]:
+    network, sequence = year.network, count(1)
+    buses = [(network.buses.ids[bus], network.buses.zone[bus]) for bus in network.user_bus.tolist()]
+    users = network.user_ids, user_kinds(network), *zip(*buses, strict=True), network.user_party
     for bills in billing.bills:
-        rates = user_rates(year, bills).tolist()
-        amounts = zip(bills.usage_cents, bills.residual_cents, bills.total_cents, strict=True)
-        for user, cents, rate in zip(users, amounts, rates, strict=True):
-            yield (
-                bills.method.name,
-                *user,
-                *map(cents_text, cents),
-                None if np.isnan(rate) else rate,
-            )
+        amounts = bills.usage_cents, bills.residual_cents, bills.total_cents
+        rates = [None if isnan(rate) else rate for rate in user_rates(year, bills).tolist()]
+        for row in zip(*users, *(map(cents_text, cents) for cents in amounts), rates, strict=True):
+            yield run_id, next(sequence), bills.method.name, *row
 
 
 def _summary(work: Work, run: RunRow, year: Year, billing: Billing) -> Summary:

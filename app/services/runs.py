@@ -1,5 +1,6 @@
 """Queueing, listing, cancelling and deleting runs."""
 
+from functools import cache
 from importlib.metadata import version
 from platform import python_version
 from typing import Any
@@ -38,6 +39,7 @@ _QUICK_CELLS = 1_000_000
 """A run with no more elements times snapshots than this takes a second or so."""
 
 
+@cache
 def versions() -> dict[str, str]:
     solvers = {name: version(name) for name in ("numpy", "scipy", "highspy", "daqp")}
     return {"gridtoll": __version__, "python": python_version(), **solvers}

@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from typing import Any
 from uuid import UUID
 
-from sqlalchemy import ColumnElement, LargeBinary, func, select
+from sqlalchemy import ColumnElement, LargeBinary, func, select, text
 from sqlalchemy.orm import Session
 
 from app.db import tables as t
@@ -18,6 +18,7 @@ from app.services.hashing import json_sha256
 Seal = dict[str, str]
 
 _CHARGE = "method user_id kind bus zone party usage_charge residual_charge total"
+_RATES = "string_agg(float8send(coalesce(rate_per_mw, 'NaN')), '' ORDER BY sequence)"
 _REQUEST = "name network_id scenario_id original_run_id options created_at"
 
 
@@ -35,7 +36,15 @@ def _rows(
 
 
 def results_sha256(session: Session, run_id: UUID) -> str:
-    return json_sha256(_rows(session, t.ChargeRow, _CHARGE, t.ChargeRow.run_id == run_id))
+    """Of the charges as compact JSON: an array for each, of its fields but the rate, as text."""
+    fields = ", ".join(f"{name}::text" for name in _CHARGE.split())
+    rows = f"string_agg(array_to_json(ARRAY[{fields}])::text, ',' ORDER BY sequence)"
+    return _of_charges(session, run_id, f"convert_to('[' || {rows} || ']', 'UTF8')")
+
+
+def _of_charges(session: Session, run_id: UUID, content: str) -> str:
+    query = f"SELECT encode(sha256({content}), 'hex') FROM charges WHERE run_id = :run_id"
+    return session.scalar(text(query), {"run_id": run_id}) or ""
 
 
 def _whole(table: type[t.Resource], names: str) -> Callable[[Session, UUID], Seal]:
@@ -61,7 +70,7 @@ def _succeeded_run(session: Session, run_id: UUID) -> Seal:
     dispatch_id = run[0][0]
     stored = [
         run,
-        _rows(session, t.ChargeRow, "rate_per_mw", t.ChargeRow.run_id == run_id),
+        _of_charges(session, run_id, _RATES),
         _rows(session, t.RecordRow, "name content", t.RecordRow.run_id == run_id),
         _rows(session, t.DispatchRow, "plan findings", t.DispatchRow.id == dispatch_id),
         _rows(session, t.ChunkRow, "dispatch", t.ChunkRow.dispatch_id == dispatch_id),

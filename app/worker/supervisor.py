@@ -27,6 +27,8 @@ _ENVIRONMENT = {
     # the arithmetic does.
     "MALLOC_TRIM_THRESHOLD_": "268435456",
     "MALLOC_MMAP_THRESHOLD_": "33554432",
+    # Tasks run on changing threads, and each thread's arena would keep pages of its own.
+    "MALLOC_ARENA_MAX": "1",
 }
 
 

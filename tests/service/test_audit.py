@@ -1,5 +1,7 @@
 """The audit trail, the database's guards, and repeated requests."""
 
+import hashlib
+import json
 import re
 import subprocess
 import sys
@@ -193,3 +195,19 @@ def test_an_upload_is_idempotent_whatever_its_boundary_and_a_key_never_is(api):
     )
     body = {"name": "twice", "role": "auditor"}
     assert len({api.post("/keys", body, headers=headers)["key"] for _ in "12"}) == 2
+
+
+def test_the_results_hash_can_be_recomputed_from_the_charges(api):
+    network = small()
+    network["loads"][0] |= {"id": 'Zürich "1"\t\\\x01', "party": "東京"}
+    run = api.run(api.inputs(network))
+    fields = "method user_id kind bus zone party usage_charge residual_charge total"
+    rows = [
+        [each[field] for field in fields.split()]
+        for each in api.items(f"/runs/{run['id']}/charges")
+    ]
+    text = json.dumps(rows, separators=(",", ":"), ensure_ascii=False)
+    assert (
+        hashlib.sha256(text.encode()).hexdigest()
+        == api.get(f"/runs/{run['id']}/manifest")["results_sha256"]
+    )

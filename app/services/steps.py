@@ -1,22 +1,19 @@
 """The steps of a run, as workers take them.
 
-A step reads in one transaction, calculates outside any, and stores in another under the run's
-lock. A task may be delivered twice, so a step does nothing unless the run is still at its stage.
+A step calculates with no lock held, and stores under the run's lock. A task may be delivered
+twice, so a step does nothing unless the run is still at its stage.
 """
 
-from collections.abc import Iterator
 from uuid import UUID
 
 from sqlalchemy import select, update
 from sqlalchemy.dialects.postgresql import insert
-from sqlalchemy.orm import InstrumentedAttribute
 
-from app.core.dispatch.options import Dispatch
 from app.core.study.billing import Part, bill_year, measure_part
-from app.core.study.chunk import Tally, solve_chunk
+from app.core.study.chunk import solve_chunk
 from app.core.study.findings import join_chunks
 from app.core.study.plan import plan_study
-from app.db.codec import decode, encode
+from app.db.codec import encode
 from app.db.queue import Task, defer, defer_chunks
 from app.db.tables import ChunkRow, DispatchRow, RunRow, now
 from app.schemas.runs import UNFINISHED, Stage, Status
@@ -87,26 +84,18 @@ def dispatch(service: Service, run_id: UUID, number: int) -> None:
             defer(work.session, Task.JOIN, run.queue, run.id)
 
 
-def _each_chunk(
-    service: Service, run: RunRow, column: InstrumentedAttribute[bytes]
-) -> Iterator[bytes]:
-    query = select(column).filter_by(dispatch_id=run.dispatch_id).order_by(ChunkRow.number)
-    with service.work() as work:
-        _at_stage(work, run.id, Stage.SWEEP)
-        yield from work.session.scalars(query.execution_options(yield_per=4))
-
-
 def join(service: Service, run_id: UUID) -> None:
     run = _begin(service, run_id, Stage.SWEEP)
     with service.work() as work:
-        study = stored.study(work.session, run)
-    tallies = [decode(Tally, each) for each in _each_chunk(service, run, ChunkRow.tally)]
-    dispatches = (decode(Dispatch, each) for each in _each_chunk(service, run, ChunkRow.dispatch))
-    findings = encode(join_chunks(study, tallies, dispatches))
+        session, dispatch_id = work.session, run.dispatch_id
+        numbers = range(len(stored.plan(session, dispatch_id).chunks))
+        tallies = [stored.tally(session, dispatch_id, number) for number in numbers]
+        dispatches = (stored.dispatch(session, dispatch_id, number) for number in numbers)
+        findings = encode(join_chunks(stored.study(session, run), tallies, dispatches))
     with service.work() as work:
         run = _at_stage(work, run_id, Stage.SWEEP)
         work.session.execute(
-            update(DispatchRow).filter_by(id=run.dispatch_id).values(findings=findings)
+            update(DispatchRow).filter_by(id=dispatch_id).values(findings=findings)
         )
         start_billing(work, run)
 

@@ -19,6 +19,7 @@ from app.core.network.scenario import Scenario, peak_scenario
 from app.core.powerflow.dc import DcModel
 from app.core.powerflow.outages import OutageFactors
 from app.core.study.billing import year_of
+from app.core.study.chunk import Tally
 from app.core.study.findings import Findings
 from app.core.study.inputs import Study, outage_factors
 from app.core.study.plan import Plan
@@ -108,11 +109,11 @@ def options(run: RunRow) -> RunOptions:
 
 
 def study(session: Session, run: RunRow) -> Study:
-    dispatch = options(run).dispatch.to_options()
+    chosen = options(run).dispatch.to_options()
     return Study(
-        factors(session, run.network_id, dispatch.outages),
+        factors(session, run.network_id, chosen.outages),
         profile(session, run.network_id, run.scenario_id),
-        dispatch,
+        chosen,
     )
 
 
@@ -126,14 +127,23 @@ def findings(session: Session, dispatch_id: UUID | None) -> Findings:
     return decode(Findings, _content(session, DispatchRow.findings, id=dispatch_id))
 
 
+def dispatch(session: Session, dispatch_id: UUID | None, number: int) -> Dispatch:
+    return decode(
+        Dispatch, _content(session, ChunkRow.dispatch, dispatch_id=dispatch_id, number=number)
+    )
+
+
+def tally(session: Session, dispatch_id: UUID | None, number: int) -> Tally:
+    return decode(Tally, _content(session, ChunkRow.tally, dispatch_id=dispatch_id, number=number))
+
+
 @cached(LRUCache(4), lambda _, run: run.dispatch_id, condition=Condition())
 def year(session: Session, run: RunRow) -> Year:
     engine, dispatch_id = session.get_bind(), run.dispatch_id
 
     def dispatch_of(number: int) -> Dispatch:
         with Session(engine) as own:
-            content = _content(own, ChunkRow.dispatch, dispatch_id=dispatch_id, number=number)
-        return decode(Dispatch, content)
+            return dispatch(own, dispatch_id, number)
 
     chunks = plan(session, dispatch_id).chunks
     return year_of(study(session, run), findings(session, dispatch_id), chunks, dispatch_of)

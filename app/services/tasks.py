@@ -12,6 +12,7 @@ from app.db import queue
 from app.db.engine import UNREACHABLE
 from app.db.queue import Task
 from app.logs import log_context
+from app.schemas.problems import NotFound
 from app.services import derived_lines, steps
 from app.services.work import Service, Work
 
@@ -40,7 +41,7 @@ def perform(
             _STEPS[task](service, **{**arguments, "run_id": UUID(arguments["run_id"])})
         except (Interrupted, steps.Superseded):
             log.info("Task dropped")
-        except StudyError as reason:
+        except (StudyError, NotFound) as reason:
             error = str(reason)
         except MemoryError:
             error = f"A worker ran out of memory. {_MORE_MEMORY}"

@@ -6,8 +6,6 @@ import shutil
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.support.studies import MATPOWER
-
 QUIET = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -48,7 +46,7 @@ def execute(page, operation, fill=None):
     return status, shown.locator("pre").first.inner_text()
 
 
-def test_a_newcomer_gets_from_a_key_to_a_charge_with_the_examples_as_they_stand(page, server):
+def test_a_newcomer_gets_from_a_key_to_a_charge_by_the_examples(page, server, tmp_path):
     page.goto(server.url)
     page.get_by_role("button", name="Authorize").first.click()
     page.locator(".modal-ux input").fill(server.api.key)
@@ -56,19 +54,17 @@ def test_a_newcomer_gets_from_a_key_to_a_charge_with_the_examples_as_they_stand(
     page.locator(".modal-ux .btn-done").click()
 
     assert execute(page, "create_network")[0] == 201
-    assert execute(page, "create_scenario")[0] == 201
     assert execute(page, "create_run")[0] == 202
     assert json.loads(execute(page, "get_run")[1])["status"] == "succeeded"
     charge = json.loads(execute(page, "get_charge")[1])
     assert (charge["party"], len(charge["lines"])) == ("City Power", 3)
-    for operation in ("create_quote", "create_comparison", "publish_run", "create_variant"):
-        assert execute(page, operation)[0] == 201
 
     def choose_file(block):
-        block.get_by_role("button", name="Add string item").click()
-        block.locator("input[type=file]").last.set_input_files(MATPOWER / "case9.m")
+        block.get_by_role("button", name="Add string item").first.click()
+        block.locator("input[type=file]").first.set_input_files(tmp_path / "year.csv")
 
-    status, reply = execute(page, "import_network", choose_file)
+    (tmp_path / "year.csv").write_text("hour,MW\n1,200\n2,300\n")
+    status, reply = execute(page, "import_scenario", choose_file)
     assert status == 201, reply
 
     page.goto(json.loads(execute(page, "create_report_link")[1])["url"])

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from app.api.examples import COMPARISON, PLACEHOLDERS
 from tests.support.service import Server, wait_until
 from tests.support.studies import MATPOWER, ROOT, owned_rts
 
@@ -39,6 +40,43 @@ def test_no_reply_has_an_enum_or_refuses_further_fields():
     operations = [operation for methods in spec["paths"].values() for operation in methods.values()]
     check([operation["responses"] for operation in operations])
     assert len({operation["operationId"] for operation in operations}) == len(operations)
+
+
+def test_every_example_runs_as_it_stands(api):
+    """In the order of the spec, with each placeholder replaced as Swagger UI replaces it."""
+    latest = {}
+    files = {"files": ("case9.m", (MATPOWER / "case9.m").read_bytes())}
+    latest["files"] = api.post("/networks/import", files=files)["files"][0]["id"]
+
+    def filled(text):
+        for kind, resource_id in latest.items():
+            text = text.replace(PLACEHOLDERS[kind], resource_id)
+        return text
+
+    for path, methods in json.loads(SPEC.read_text())["paths"].items():
+        for method, operation in methods.items():
+            if method == "delete" or path.endswith(("import", "cancel")):
+                continue
+            given = {
+                p["name"]: p["examples"]["example"]["value"]
+                for p in operation.get("parameters", [])
+                if "examples" in p
+            }
+            query = {name: value for name, value in given.items() if f"{{{name}}}" not in path}
+            body = operation.get("requestBody", {}).get("content", {}).get("application/json", {})
+            if "/comparisons/" in path and "comparisons" not in latest:
+                latest["comparisons"] = api.post(
+                    "/comparisons", json.loads(filled(json.dumps(COMPARISON)))
+                )["id"]
+            content = filled(json.dumps(body["example"])) if body else None
+            response = api.http.request(
+                method, filled(path.format(**given)), params=query, content=content
+            )
+            assert response.is_success, (path, response.text)
+            kind = path.rpartition("/")[2].replace("publish", "publications")
+            if method == "post" and kind in PLACEHOLDERS:
+                latest[kind] = response.json()["id"]
+                latest["earlier-run"] = latest.get("runs", "")
 
 
 def test_a_generated_client_does_the_main_job(api, tmp_path, monkeypatch):

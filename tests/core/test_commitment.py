@@ -8,7 +8,7 @@ import pytest
 from app.core.outcomes import StudyError
 from tests.support import slow
 from tests.support.random_grids import random_case, rewritten
-from tests.support.studies import by_id, grid, reference, run, totals
+from tests.support.studies import ROOT, by_id, grid, reference, run, totals
 
 MERIT_ORDER = {"commitment": "merit_order"}
 
@@ -111,6 +111,16 @@ def test_the_24_bus_system_keeps_its_reserve_and_its_minimums_in_every_snapshot(
 
         program = slow.FullProgram.of(study, index, units.min_mw * is_on, units.max_mw * is_on)
         assert state.dispatch_cost == pytest.approx(program.solve().fun)
+
+
+def test_the_docs_give_the_usage_shares_of_the_24_bus_system():
+    modes = (MERIT_ORDER | {"reserve_largest_unit": True}, {})
+    outcomes = [run(*committed_24_bus_case(), dispatch=dispatch) for dispatch in modes]
+    page = (ROOT / "docs" / "dispatch.md").read_text()
+    for method, paper in {"abs_optimal": 90.3, "rev_optimal": 69.0, "zcf_optimal": 85.3}.items():
+        bills = [outcome.bills[method] for outcome in outcomes]
+        shares = " | ".join(f"{sum(b.usage_cents) / sum(b.total_cents):.1%}" for b in bills)
+        assert f"| `{method}` | {paper}% | {shares} |" in page
 
 
 @pytest.mark.parametrize("seed", range(30))

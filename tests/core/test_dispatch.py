@@ -76,6 +76,23 @@ def test_a_rated_dc_link_carries_cheap_power_between_islands():
     assert state.price == pytest.approx([10, 10, 50, 50])
 
 
+@pytest.mark.parametrize("mode", ["given", "scaled", "scopf"])
+@pytest.mark.parametrize(("ends", "sign"), [((2, 3), 1), ((3, 2), -1)])
+def test_a_schedule_that_includes_an_islands_losses_is_lowered_to_its_load(mode, ends, sign):
+    def fed(load_mw):
+        link = {"id": "K", "from_bus": ends[0], "to_bus": ends[1], "flow_mw": 100 * sign}
+        network = grid([(1, 2, {}), (3, 4, {})], [(1, 200, 10)], [(4, load_mw)])
+        return dispatched(network | {"dc_links": [link]}, mode=mode)
+
+    outcome = fed(98)
+    state = outcome.snapshot("peak")
+    assert [*state.output_mw, *state.link_mw] == pytest.approx([98, 98 * sign])
+    notices = {notice.code: notice.message for notice in outcome.notices}
+    assert "DC link 'K' was lowered by up to 2.00%" in notices["link_schedule_lowered"]
+    with pytest.raises(StudyError, match="scheduled DC imports exceed demand by 6 MW"):
+        fed(94)
+
+
 def test_load_that_nothing_can_reach_fails_the_run_naming_its_bus():
     network = grid([(1, 2, {}), (2, 3, {"in_service": False})], [(1, 100, 10)], [(2, 30), (3, 5)])
     with pytest.raises(StudyError, match="No generator or DC link can reach the load at bus '3'"):

@@ -151,3 +151,9 @@ def test_any_text_can_be_an_id_also_in_an_address(api, name):
     assert api.get(f"/runs/{run['id']}/snapshots/{part}")["id"] == name
     api.publish(run, "abs_optimal")
     assert total(api.items(f"/parties/{part}/charges"), "total") == Decimal(200)
+
+
+def test_what_a_commitment_had_to_give_up_is_in_the_warnings(api):
+    dispatch = {"commitment": "merit_order", "reserve_mw": 500}
+    run = api.run(api.inputs(two_lines()), dispatch=dispatch)
+    assert "reserve_short" in [warning["code"] for warning in run["warnings"]]

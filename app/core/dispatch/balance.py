@@ -1,6 +1,6 @@
 """What each island needs from its generators, and whether they can give it."""
 
-from functools import cached_property
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
@@ -10,6 +10,7 @@ from app.core.dispatch.highs import LinearProgram
 from app.core.dispatch.offers import minimum_mw, usable_mw
 from app.core.dispatch.options import Commitment, DispatchOptions, Mode
 from app.core.ids import name_some
+from app.core.lazy import cached_property
 from app.core.network.profile import Profile
 from app.core.network.topology import components
 from app.core.outcomes import Notice, StudyError
@@ -38,12 +39,33 @@ class IslandBalance:
 
     def scheduled_link_mw(self, snapshots: Ints) -> Floats:
         """(links x snapshots), with 0 for the links that the dispatch controls."""
+        return self._planned_link_mw(snapshots) * (1 - self.link_trim(snapshots))
+
+    def link_trim(self, snapshots: Ints) -> Floats:
+        """(links x snapshots): the share by which a schedule is lowered.
+
+        A solved AC case schedules an island's losses too. Where no generator can give way
+        for them, the imports do.
+        """
+        link_mw = self._planned_link_mw(snapshots)
+        if not self.link_imports.count_nonzero():
+            return np.zeros_like(link_mw)
+        into, out_of = self.link_imports.maximum(0), (-self.link_imports).maximum(0)
+        imports_mw = into @ np.maximum(link_mw, 0) + out_of @ np.maximum(-link_mw, 0)
+        surplus = ratio(np.maximum(-self._need_mw(snapshots, link_mw), 0), imports_mw, IDLE_MW)
+        surplus[surplus > GIVEN_SCALING] = 0
+        surplus[abs(self.link_imports) @ self.is_free_link > 0] = 0
+        return np.where(link_mw > 0, into.T @ surplus, out_of.T @ surplus)
+
+    def _planned_link_mw(self, snapshots: Ints) -> Floats:
         return self.profile.scheduled_link_mw(snapshots) * ~self.is_free_link[:, None]
 
     def need_mw(self, snapshots: Ints) -> Floats:
         """Load, scheduled exports and given pumping."""
-        need_mw = self.by_load @ self.profile.load_mw(snapshots)
-        need_mw -= self.link_imports @ self.scheduled_link_mw(snapshots)
+        return self._need_mw(snapshots, self.scheduled_link_mw(snapshots))
+
+    def _need_mw(self, snapshots: Ints, link_mw: Floats) -> Floats:
+        need_mw = self.by_load @ self.profile.load_mw(snapshots) - self.link_imports @ link_mw
         if self.mode is Mode.GIVEN:
             need_mw -= self.by_generator @ np.minimum(self.profile.given_output_mw(snapshots), 0)
         return need_mw
@@ -70,6 +92,7 @@ def check_balance(model: DcModel, profile: Profile, options: DispatchOptions) ->
     has_minimums = options.commitment is Commitment.GIVEN
     gap_mw, scaling = np.zeros(profile.count), np.zeros(profile.count)
     worst_island = np.zeros(profile.count, dtype=np.int64)
+    trim = np.zeros(len(model.network.links.ids))
     for part in slabs(profile.count, len(model.network.user_ids)):
         snapshots = np.arange(part.start, part.stop)
         need_mw = balance.need_mw(snapshots)
@@ -83,6 +106,7 @@ def check_balance(model: DcModel, profile: Profile, options: DispatchOptions) ->
         gap_mw[part] = gaps_mw[worst_island[part], np.arange(len(snapshots))]
         change = ratio(np.abs(need_mw - supply_mw), supply_mw, IDLE_MW)
         scaling[part] = (change * is_given).max(axis=0)
+        trim = np.maximum(trim, balance.link_trim(snapshots).max(axis=1))
 
     if (unbalanced := np.abs(gap_mw) > LIMIT_MW).any():
         _refuse_unreachable_load(balance, np.flatnonzero(unbalanced))
@@ -92,6 +116,20 @@ def check_balance(model: DcModel, profile: Profile, options: DispatchOptions) ->
             + _describe_gap(float(gap_mw[worst]), has_minimums)
             + f" {unbalanced.sum():,} of {profile.count:,} snapshots cannot be balanced."
         )
+    return _scaling_notices(profile, scaling) + _trim_notices(model.network.links.ids, trim)
+
+
+def _trim_notices(link_ids: Sequence[str], trim: Floats) -> list[Notice]:
+    if not (trimmed := np.flatnonzero(trim > 1e-9).tolist()):
+        return []
+    message = (
+        f"The schedule of DC link {name_some(link_ids[link] for link in trimmed)} was lowered by "
+        f"up to {trim.max():.2%}, to what the island that it feeds can take."
+    )
+    return [Notice("link_schedule_lowered", message)]
+
+
+def _scaling_notices(profile: Profile, scaling: Floats) -> list[Notice]:
     if not (scaled := scaling > GIVEN_SCALING + 1e-12).any():
         return []
     worst = first_largest(scaling * 1e3, profile)

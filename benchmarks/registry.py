@@ -8,6 +8,8 @@ BENCHMARKS = {
     "scale": "10,000, 9,241 and 25,000 buses through the API",
     "responsiveness": "Latency, overtaking and cancelling while a big run is going",
     "uniqueness": "The same charges for any workers, chunks and order of rows",
+    "methods": "What each further preset adds to that year, and deriving its lines",
+    "quotes": "A wheeling quote of ten transactions, against one plain sweep",
     "infrafair": "InfraFair's EU example from upload to charges, against InfraFair",
     "profile_import": "A profile of 1,000 loads: a year, and ten times the rows",
 }

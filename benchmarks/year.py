@@ -12,7 +12,7 @@ from benchmarks.figures import Figure, require_agreement
 from benchmarks.plain import SAMPLE_SIZE, capacity_mw, plain_sweep, texas_lodf
 from benchmarks.service import Service, largest_gap, serving
 
-_ROUNDS = 3
+_ROUNDS = 5
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """Stored content as the core's objects. It never changes, so each process keeps the latest few."""
 
 from collections.abc import Callable
-from functools import cached_property
 from threading import Condition
 from typing import Any, TypeVar
 from uuid import UUID
@@ -13,6 +12,7 @@ from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from app.core.allocation.year import Year
 from app.core.dispatch.options import Dispatch
+from app.core.lazy import cached_property
 from app.core.network.model import Network
 from app.core.network.profile import Profile
 from app.core.network.scenario import Scenario, peak_scenario

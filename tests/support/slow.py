@@ -182,23 +182,3 @@ class FullProgram:
         squares = linprog(direction @ buses, upper, bound, bounds=signs)
         assert squares.status == 0
         return nearest.fun, -user_mw @ price - least.fun, direction @ price - squares.fun
-
-
-def usage_charges(network, user_mw, flow_mw, snapshot, capacity_mw, counterflow, sign):
-    """Per user, sum_k C_k * share for one side, branch by branch."""
-    ptdf, _ = flow_law(network)
-    island = islands(network)[1]
-    charges = np.zeros(len(user_mw))
-    for k in np.flatnonzero(network.branches.carries_flow):
-        mw = np.maximum(sign * user_mw[:, snapshot[k]], 0)
-        mw *= island[network.user_bus] == island[network.branches.from_bus[k]]
-        flow = flow_mw[k, snapshot[k]]
-        if mw.sum() < 1e-6 or not 1e-6 <= capacity_mw[k] < np.inf:
-            continue
-        factor = sign * ptdf[k, network.user_bus]
-        caused = mw * (factor + (flow - factor @ mw) / mw.sum())
-        along = caused * (np.sign(flow) if abs(flow) >= 1e-6 else 0)
-        use = {"abs": np.abs(caused), "rev": along, "zcf": np.maximum(along, 0)}[counterflow]
-        share = use / capacity_mw[k]
-        charges += network.branches.annual_cost[k] * share / max(share.sum(), 1)
-    return charges

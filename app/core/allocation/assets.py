@@ -1,12 +1,11 @@
 """Everything whose cost is shared: the branches, followed by the DC links."""
 
-from functools import cached_property
-
 import numpy as np
 
 from app.core.allocation.choices import Usage
 from app.core.arrays import Bools, Floats, Ints, summing_matrix
 from app.core.ids import id_key
+from app.core.lazy import cached_property
 from app.core.network.model import Network
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from app.core.allocation.choices import Choices, Side, SnapshotRule
 from app.core.allocation.states import BranchStates, YearStates
 from app.core.arrays import Floats, Ints, slabs
 from app.core.dispatch.options import Dispatch
+from app.core.lazy import cached_property
 from app.core.network.model import Network
 from app.core.network.profile import Profile
 from app.core.powerflow.dc import DcModel

@@ -1,12 +1,12 @@
 """The frozen network model: one array per attribute, elements in id order."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from app.core.arrays import Bools, Floats, Ints, summing_matrix
+from app.core.lazy import cached_property
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,12 +1,12 @@
 """A scenario applied to a network: MW by element, for any few snapshots at a time."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
 from app.core.arrays import Floats, Ints, slabs
 from app.core.ids import id_ranks, positions
+from app.core.lazy import cached_property
 from app.core.network.model import Network
 from app.core.network.scenario import Overrides, Scenario
 

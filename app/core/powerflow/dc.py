@@ -1,13 +1,13 @@
 """The lossless DC model: f = base_mva * (angle_from - angle_to - shift) / (x_pu * tap_ratio)."""
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from app.core.arrays import Floats, Ints, slabs, summing_matrix
 from app.core.ids import name_some
+from app.core.lazy import cached_property
 from app.core.network.model import Network
 from app.core.network.topology import find_islands
 from app.core.outcomes import StudyError

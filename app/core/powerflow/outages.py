@@ -9,7 +9,6 @@ the others; where that bound could matter, its whole row is worked out again. No
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -18,6 +17,7 @@ from scipy import sparse
 
 from app.core.arrays import Bools, Floats, Ints, largest_first, slabs, summing_matrix
 from app.core.ids import name_some
+from app.core.lazy import cached_property
 from app.core.network.topology import find_bridges
 from app.core.outcomes import StudyError
 from app.core.powerflow.dc import DcModel

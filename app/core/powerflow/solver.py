@@ -5,7 +5,6 @@ grouped into levels that do not depend on each other, so that a level is one spa
 all columns. The last, nearly dense part of the factors is inverted once.
 """
 
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -13,6 +12,7 @@ from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
 from app.core.arrays import Floats, Ints
+from app.core.lazy import cached_property
 
 _LEVELS_PER_COLUMN = 16
 """With fewer columns than the levels divided by this, stepping through levels does not pay."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from app.core.allocation.choices import Side
 from app.core.allocation.year import Year
 from app.core.arrays import Floats, Ints, ratio
 from app.core.ids import name_some
+from app.core.lazy import cached_property
 from app.core.outcomes import Notice, StudyError
 from app.core.powerflow.peaks import system_peak
 from app.core.tariff.revenue import ResidualRule, Revenue

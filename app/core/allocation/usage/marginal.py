@@ -3,7 +3,6 @@ or against the other side pro rata.
 """
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from app.core.allocation.choices import Impact
 from app.core.allocation.counterflow import use_mw
 from app.core.allocation.usage.shifts import ShiftMeter, Sums
 from app.core.arrays import Floats, Ints, ratio, slabs
+from app.core.lazy import cached_property
 from app.core.tolerances import IDLE_MW
 
 

@@ -6,7 +6,6 @@ Each rule is its offset. Only users in the branch's own island cause a flow on i
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from app.core.allocation.choices import Side
 from app.core.allocation.usage.meter import Block, Meter
 from app.core.allocation.year import Year
 from app.core.arrays import Floats, Ints, slabs
+from app.core.lazy import cached_property
 
 
 @dataclass(frozen=True, eq=False)

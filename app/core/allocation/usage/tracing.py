@@ -6,13 +6,13 @@ runs against its branch, so every counterflow and impact rule gives the same use
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from app.core.allocation.usage.meter import Block, Meter
 from app.core.allocation.usage.sharing import Sharing
 from app.core.arrays import Floats, Ints, ratio, slabs
+from app.core.lazy import cached_property
 from app.core.tolerances import IDLE_MW
 
 

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
-from functools import cached_property
 
 from scipy import sparse
 
 from app.core.allocation.choices import Counterflow, Impact
 from app.core.allocation.year import Moments, Year
 from app.core.arrays import Floats, Ints
+from app.core.lazy import cached_property
 from app.core.outcomes import Notice
 from app.core.tariff.revenue import Revenue
 

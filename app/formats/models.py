@@ -14,6 +14,8 @@ from app.schemas.validation import check_count
 Element = dict[str, Any]
 """A bus, branch, user or whole network as in a JSON body, not yet validated."""
 
+_REFERENCE, _ISOLATED = 3, 4
+
 
 @dataclass(frozen=True)
 class Model:
@@ -83,3 +85,19 @@ def without_buses(
             message = f"What is connected to a bus {why} is left out"
             reading.note("isolated_elements", message, element["id"])
     return kept
+
+
+def by_bus_type(
+    types: dict[str, int], buses: list[Element], kinds: dict[str, list[Element]], reading: Reading
+) -> Element:
+    """The buses, the reference and the elements, by the types that MATPOWER and PSS/E share."""
+    isolated = [bus for bus, code in types.items() if code == _ISOLATED]
+    references = [bus for bus, code in types.items() if code == _REFERENCE]
+    reading.note("isolated_buses", "Buses of type 4 are left out", *isolated)
+    message = "Only the first bus of type 3 is the reference, not"
+    reading.note("several_references", message, *references[1:])
+    return {
+        "reference_bus": next(iter(references), None),
+        "buses": [bus for bus in buses if types.get(bus["id"]) != _ISOLATED],
+        **{k: without_buses(v, set(isolated), "of type 4", reading) for k, v in kinds.items()},
+    }

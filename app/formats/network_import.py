@@ -16,7 +16,7 @@ from app.formats.grid_tables.additions import apply_table
 from app.formats.grid_tables.fields import SPELLINGS, named_column
 from app.formats.grid_tables.network import read_network_tables, sort_tables
 from app.formats.infrafair import infrafair_tables, read_infrafair
-from app.formats.matpower.read import is_matpower, read_matpower_upload
+from app.formats.matpower.read import is_matpower, read_matpower
 from app.formats.models import Model, check_size
 from app.formats.powsybl.loader import powsybl_files
 from app.formats.powsybl.read import read_powsybl
@@ -53,7 +53,7 @@ def _one_file(
 
 
 _FORMATS = [
-    _one_file(is_matpower, read_matpower_upload),
+    _one_file(is_matpower, read_matpower),
     _one_file(is_raw, read_raw),
     _Format(folder_files, read_pypsa),
     _Format(powsybl_files, read_powsybl),

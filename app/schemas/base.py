@@ -1,5 +1,6 @@
 """Field types and envelopes that every resource shares."""
 
+from datetime import date
 from decimal import Decimal
 from typing import Annotated, Any, Generic, TypeVar
 
@@ -37,6 +38,17 @@ def as_text(value: Any) -> Any:
     if type(value) is int or (type(value) is float and value.is_integer()):
         return str(int(value))
     return value
+
+
+def iso_text(refusal: str) -> BeforeValidator:
+    """Pydantic would read a bare number, such as an hour of the year, as seconds since 1970."""
+
+    def check(value: Any) -> Any:
+        if isinstance(value, date) or (isinstance(value, str) and "-" in value[1:]):
+            return value
+        raise ValueError(refusal)
+
+    return BeforeValidator(check)
 
 
 def _storable(text: str) -> str:

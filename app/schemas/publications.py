@@ -1,23 +1,15 @@
 """Publications: one method of a run as the bill for a period."""
 
 from datetime import date, datetime
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 from uuid import UUID
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import model_validator
 
-from app.schemas.base import Amount, Body, Flag, Remark, Reply, Text
+from app.schemas.base import Amount, Body, Flag, Remark, Reply, Text, iso_text
 from app.schemas.charges import Charge
 
-
-def _iso_text(value: Any) -> Any:
-    """Pydantic would read a bare number as seconds since 1970."""
-    if isinstance(value, date) or (isinstance(value, str) and "-" in value[1:]):
-        return value
-    raise ValueError("A date is text such as 2026-01-31")
-
-
-Day = Annotated[date, BeforeValidator(_iso_text)]
+Day = Annotated[date, iso_text("A date is text such as 2026-01-31")]
 
 
 class PublicationBody(Body):

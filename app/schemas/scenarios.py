@@ -1,20 +1,13 @@
 """Scenarios, as users send and read them."""
 
 from datetime import UTC, datetime
-from typing import Annotated, Any
+from typing import Annotated
 from uuid import UUID
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, Field
+from pydantic import AfterValidator, BaseModel, Field
 
-from app.schemas.base import Body, Id, NonNegative, Number, Remark, Reply, Text
+from app.schemas.base import Body, Id, NonNegative, Number, Remark, Reply, Text, iso_text
 from app.schemas.files import FileInfo
-
-
-def _iso_text(value: Any) -> Any:
-    """Pydantic would read a bare number, such as an hour of the year, as seconds since 1970."""
-    if isinstance(value, datetime) or (isinstance(value, str) and "-" in value[1:]):
-        return value
-    raise ValueError("A time is ISO 8601 text, such as 2026-01-31T17:00:00Z")
 
 
 def _in_utc(time: datetime) -> datetime:
@@ -23,7 +16,8 @@ def _in_utc(time: datetime) -> datetime:
     return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
 
 
-Time = Annotated[datetime, BeforeValidator(_iso_text), AfterValidator(_in_utc)]
+_ISO = iso_text("A time is ISO 8601 text, such as 2026-01-31T17:00:00Z")
+Time = Annotated[datetime, _ISO, AfterValidator(_in_utc)]
 Scale = Annotated[float, Field(strict=True, ge=0, le=1e6)]
 
 

@@ -5,6 +5,7 @@ from uuid import UUID
 
 from sqlalchemy import select
 
+from app.core.allocation.year import Year
 from app.core.ids import name_some
 from app.db.tables import PublicationRow, RunRow
 from app.schemas.problems import NotFound, invalid
@@ -61,3 +62,12 @@ def results_of(work: Work, run_id: UUID) -> Results:
     if not published:
         raise not_found(RunRow, run_id)
     return Results(run, published, work.caller.party)
+
+
+def chosen_snapshot(year: Year, snapshot_id: str | None) -> int:
+    """The one that a request's `snapshot` names; by default the system peak."""
+    if snapshot_id is None:
+        return year.states.peak_snapshot
+    if snapshot_id not in (ids := year.profile.scenario.ids):
+        raise invalid("snapshot", f"The run has no snapshot '{snapshot_id}'")
+    return ids.index(snapshot_id)

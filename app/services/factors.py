@@ -18,7 +18,7 @@ from app.db.tables import NetworkRow
 from app.schemas.problems import invalid
 from app.schemas.results import FactorRow, Factors
 from app.services import stored
-from app.services.access import results_of
+from app.services.access import chosen_snapshot, results_of
 from app.services.paging import Paging
 from app.services.work import Work
 
@@ -81,10 +81,7 @@ def run_factors(
     if stored.options(run).dispatch.mode is Mode.MEASURED:
         raise invalid("run_id", "A run on measured flows has no distribution factors")
     year = stored.year(work.session, run)
-    ids = year.profile.scenario.ids
-    if snapshot_id is not None and snapshot_id not in ids:
-        raise invalid("snapshot", f"The run has no snapshot '{snapshot_id}'")
-    snapshot = year.states.peak_snapshot if snapshot_id is None else ids.index(snapshot_id)
+    ids, snapshot = year.profile.scenario.ids, chosen_snapshot(year, snapshot_id)
     side = Side.GENERATION if kind is RunFactor.GGDF else Side.DEMAND
     users, rows = generalised_factors(year, side, snapshot)
     columns = [year.network.user_ids[user] for user in users]

@@ -32,6 +32,7 @@ from app.schemas.quotes import (
 )
 from app.schemas.validation import check_count, read_json, repeated_ids, validate
 from app.services import audit, stored
+from app.services.access import chosen_snapshot
 from app.services.paging import Paging
 from app.services.quote_checks import method_faults, place_deals
 from app.services.runs import method_names, succeeded
@@ -80,17 +81,11 @@ def create_quote(work: Work, body: QuoteBody) -> Quote:
 
 
 def _deals(work: Work, run: RunRow, body: QuoteBody) -> Deals:
-    grid, has_prices = (
-        stored.grid(work.session, run.network_id),
-        stored.options(run).dispatch.mode.optimises,
-    )
+    grid = stored.grid(work.session, run.network_id)
+    has_prices = stored.options(run).dispatch.mode.optimises
     refuse_if_any("The quote", method_faults(body, grid, has_prices))
     year = stored.year(work.session, run)
-    moment, ids = year.peak, year.profile.scenario.ids
-    if body.snapshot is not None:
-        if body.snapshot not in ids:
-            raise invalid("snapshot", f"The run has no snapshot '{body.snapshot}'")
-        moment = year.moments(np.array([ids.index(body.snapshot)]))
+    moment = year.moments(np.array([chosen_snapshot(year, body.snapshot)]))
     revenue = stored.bills(work.session, run.id, method_names(run)[0]).revenue
     in_id_order = sorted(body.transactions, key=lambda deal: id_key(deal.id))
     return place_deals(in_id_order, body.method, moment, grid, revenue)

@@ -62,10 +62,8 @@ def statement(work: Work, run_id: UUID, party: str, method: str | None) -> State
     explained = [explain(work, seen, each) for each in all_charges(work, run_id, party, method)]
     if None in explained:
         return None
-    network, methods = (
-        work.find(NetworkRow, seen.run.network_id),
-        stored.options(seen.run).to_tariff().methods,
-    )
+    network = work.find(NetworkRow, seen.run.network_id)
+    methods = stored.options(seen.run).to_tariff().methods
     return Statement(
         party=party,
         network_name=network.name,

@@ -56,10 +56,8 @@ def list_branches(
 def list_overloads(work: Work, run_id: UUID, paging: Paging) -> Page[Overload]:
     """The worst first."""
     run = results_of(work, run_id).run
-    year, found = (
-        stored.year(work.session, run),
-        stored.findings(work.session, run.dispatch_id).overloads,
-    )
+    year = stored.year(work.session, run)
+    found = stored.findings(work.session, run.dispatch_id).overloads
     branches = year.network.branches
 
     def reply(place: int) -> Overload:
@@ -76,16 +74,12 @@ def list_overloads(work: Work, run_id: UUID, paging: Paging) -> Page[Overload]:
     return paging.of_list(np.argsort(-found.overload_mw.round(4), kind="stable").tolist(), reply)
 
 
-def snapshot_index(ids: list[str], snapshot_id: str) -> int:
-    if snapshot_id not in ids:
-        raise NotFound(f"The run has no snapshot '{snapshot_id}'.")
-    return ids.index(snapshot_id)
-
-
 def get_snapshot(work: Work, run_id: UUID, snapshot_id: str) -> SnapshotResult:
     year = stored.year(work.session, results_of(work, run_id).run)
     network, scenario = year.network, year.profile.scenario
-    index = snapshot_index(scenario.ids, snapshot_id)
+    if snapshot_id not in scenario.ids:
+        raise NotFound(f"The run has no snapshot '{snapshot_id}'.")
+    index = scenario.ids.index(snapshot_id)
     state = state_in(year, index)
 
     def by_id(ids: list[str], values: Floats) -> dict[str, float]:

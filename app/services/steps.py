@@ -63,10 +63,8 @@ def plan(service: Service, run_id: UUID) -> None:
 def dispatch(service: Service, run_id: UUID, number: int) -> None:
     run = _begin(service, run_id, Stage.DISPATCH)
     with service.work() as work:
-        study, chunks = (
-            stored.study(work.session, run),
-            stored.plan(work.session, run.dispatch_id).chunks,
-        )
+        study = stored.study(work.session, run)
+        chunks = stored.plan(work.session, run.dispatch_id).chunks
     dispatched, tally = map(encode, solve_chunk(study, chunks[number]))
     with service.work() as work:
         run = _at_stage(work, run_id, Stage.DISPATCH)
@@ -119,10 +117,8 @@ def bill(service: Service, run_id: UUID) -> None:
         _at_stage(work, run_id, Stage.CHARGES)
         parts = all_parts(work.session, run_id, CHARGES, Part)
     with service.work() as work:
-        year, findings = (
-            stored.year(work.session, run),
-            stored.findings(work.session, run.dispatch_id),
-        )
+        year = stored.year(work.session, run)
+        findings = stored.findings(work.session, run.dispatch_id)
     billing = bill_year(year, findings, stored.options(run).to_tariff(), parts)
     with service.work() as work:
         run = _at_stage(work, run_id, Stage.CHARGES)

@@ -10,7 +10,11 @@ import pytest
 from app.core.network.scenario import peak_scenario
 from app.core.study.inputs import Study
 from app.core.study.whole import run_study
-from app.formats.matpower import read_matpower
+from app.formats.files import Upload
+from app.formats.matpower.read import read_matpower
+from app.formats.reading import Reading
+from app.schemas.imports import NetworkImportOptions
+from app.schemas.limits import Limits
 from app.schemas.network_arrays import to_network
 from app.schemas.network_checks import parse_network
 from app.schemas.runs import RunOptions
@@ -34,8 +38,8 @@ def public_data(name):
 
 @cache
 def _matpower_json(name):
-    text = (MATPOWER / f"{name}.m").read_text(errors="replace")
-    return json.dumps(read_matpower(name, text, 4, []))
+    upload = Upload(name, (MATPOWER / f"{name}.m").read_bytes())
+    return json.dumps(read_matpower(upload, NetworkImportOptions(), Reading(Limits())).document)
 
 
 def matpower_case(name):

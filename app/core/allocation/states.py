@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.core.allocation.choices import SnapshotRule
 from app.core.arrays import Floats, Ints
 from app.core.network.profile import Profile
 
@@ -49,6 +48,3 @@ class YearStates:
     at_binding: BranchStates
     at_branch_peak: BranchStates
     kept: KeptDispatch
-
-    def chosen(self, rule: SnapshotRule) -> BranchStates:
-        return self.at_binding if rule is SnapshotRule.N1_PEAK else self.at_system_peak

@@ -1,21 +1,15 @@
-"""What each island needs from its generators, and whether they can give it."""
-
-from collections.abc import Sequence
+"""What each island needs from its generators."""
 
 import numpy as np
-from scipy import sparse
 
-from app.core.arrays import Bools, Floats, Ints, ratio, slabs, summing_matrix
-from app.core.dispatch.highs import LinearProgram
-from app.core.dispatch.offers import minimum_mw, usable_mw
-from app.core.dispatch.options import Commitment, DispatchOptions, Mode
-from app.core.ids import name_some
+from app.core.arrays import Bools, Floats, Ints, ratio, summing_matrix
+from app.core.dispatch.offers import usable_mw
+from app.core.dispatch.options import Mode
 from app.core.lazy import cached_property
 from app.core.network.profile import Profile
 from app.core.network.topology import components
-from app.core.outcomes import Notice, StudyError
 from app.core.powerflow.dc import DcModel
-from app.core.tolerances import GIVEN_SCALING, IDLE_MW, LIMIT_MW, TIE_MW
+from app.core.tolerances import GIVEN_SCALING, IDLE_MW
 
 
 class IslandBalance:
@@ -84,131 +78,3 @@ class IslandBalance:
         is_given = self.by_generator @ positive_mw >= IDLE_MW
         pattern_mw = np.where(is_given[self.generator_island], positive_mw, available_mw)
         return pattern_mw, given_mw - positive_mw, is_given
-
-
-def check_balance(model: DcModel, profile: Profile, options: DispatchOptions) -> list[Notice]:
-    """Raise StudyError unless every island can balance in every snapshot."""
-    balance = IslandBalance(model, profile, options.mode)
-    has_minimums = options.commitment is Commitment.GIVEN
-    gap_mw, scaling = np.zeros(profile.count), np.zeros(profile.count)
-    worst_island = np.zeros(profile.count, dtype=np.int64)
-    trim = np.zeros(len(model.network.links.ids))
-    for part in slabs(profile.count, len(model.network.user_ids)):
-        snapshots = np.arange(part.start, part.stop)
-        need_mw = balance.need_mw(snapshots)
-        pattern_mw, _, is_given = balance.output_pattern(snapshots)
-        supply_mw = balance.by_generator @ pattern_mw
-        least_mw = np.zeros_like(need_mw)
-        if has_minimums:
-            least_mw = balance.by_generator @ minimum_mw(model.network, pattern_mw)
-        gaps_mw = _gaps_mw(balance, need_mw, least_mw, np.where(is_given, np.inf, supply_mw))
-        worst_island[part] = np.abs(gaps_mw).argmax(axis=0)
-        gap_mw[part] = gaps_mw[worst_island[part], np.arange(len(snapshots))]
-        change = ratio(np.abs(need_mw - supply_mw), supply_mw, IDLE_MW)
-        scaling[part] = (change * is_given).max(axis=0)
-        trim = np.maximum(trim, balance.link_trim(snapshots).max(axis=1))
-
-    if (unbalanced := np.abs(gap_mw) > LIMIT_MW).any():
-        _refuse_unreachable_load(balance, np.flatnonzero(unbalanced))
-        worst = first_largest(np.abs(gap_mw), profile)
-        raise StudyError(
-            _describe_place(balance, worst, int(worst_island[worst]))
-            + _describe_gap(float(gap_mw[worst]), has_minimums)
-            + f" {unbalanced.sum():,} of {profile.count:,} snapshots cannot be balanced."
-        )
-    return _scaling_notices(profile, scaling) + _trim_notices(model.network.links.ids, trim)
-
-
-def _trim_notices(link_ids: Sequence[str], trim: Floats) -> list[Notice]:
-    if not (trimmed := np.flatnonzero(trim > 1e-9).tolist()):
-        return []
-    message = (
-        f"The schedule of DC link {name_some(link_ids[link] for link in trimmed)} was lowered by "
-        f"up to {trim.max():.2%}, to what the island that it feeds can take."
-    )
-    return [Notice("link_schedule_lowered", message)]
-
-
-def _scaling_notices(profile: Profile, scaling: Floats) -> list[Notice]:
-    if not (scaled := scaling > GIVEN_SCALING + 1e-12).any():
-        return []
-    worst = first_largest(scaling * 1e3, profile)
-    message = (
-        f"Given outputs were scaled by more than {GIVEN_SCALING:.0%} to meet demand in "
-        f"{scaled.sum():,} of {profile.count:,} snapshots, by up to {scaling[worst]:.1%} in "
-        f"snapshot '{profile.scenario.ids[worst]}'."
-    )
-    return [Notice("outputs_scaled", message)]
-
-
-def first_largest(values: Floats, profile: Profile) -> int:
-    """The snapshot to name in a message: the earliest of those with about the largest value."""
-    tied = np.flatnonzero(values >= values.max() - min(TIE_MW, values.max() / 2))
-    return int(tied[np.argmin(profile.precedence[tied])])
-
-
-def _gaps_mw(balance: IslandBalance, need_mw: Floats, least_mw: Floats, most_mw: Floats) -> Floats:
-    """Shortfall (positive) or surplus (negative) left when the free DC links help all they can."""
-    gaps_mw = need_mw - np.clip(need_mw, least_mw, most_mw)
-    links = np.flatnonzero(balance.is_free_link)
-    imports = balance.link_imports[:, links]
-    if not imports.count_nonzero():
-        return gaps_mw
-
-    count = len(need_mw)
-    own = sparse.eye_array(count)
-    rating_mw = balance.model.network.links.rating_mw[links]
-    program = LinearProgram(
-        cost=np.r_[np.zeros(len(links) + count), np.ones(2 * count)],
-        matrix=sparse.hstack([imports, own, own, -own]).toarray(),
-    )
-    for column in np.flatnonzero(np.abs(gaps_mw).max(axis=0) > LIMIT_MW):
-        program.bound_columns(
-            np.r_[-rating_mw, least_mw[:, column], np.zeros(2 * count)],
-            np.r_[rating_mw, most_mw[:, column], np.full(2 * count, np.inf)],
-        )
-        solution = program.solve(need_mw[:, column], need_mw[:, column])
-        assert solution is not None
-        short_mw, over_mw = np.reshape(solution[0][-2 * count :], (2, count))
-        gaps_mw[:, column] = short_mw - over_mw
-    return gaps_mw
-
-
-def _refuse_unreachable_load(balance: IslandBalance, snapshots: Ints) -> None:
-    network, island = balance.model.network, balance.model.island
-    links, generators, loads = network.links, network.generators, network.loads
-    sources = np.concatenate([generators.bus[generators.in_service], links.from_bus, links.to_bus])
-    cut_off = ~np.isin(island[loads.bus], island[sources])
-    stranded = np.zeros(len(loads.ids), dtype=bool)
-    for part in slabs(len(snapshots) * bool(cut_off.any()), len(loads.ids)):
-        short = balance.need_mw(snapshots[part]) > LIMIT_MW
-        drawing = balance.profile.load_mw(snapshots[part]) > 0
-        stranded |= cut_off & (drawing & short[island[loads.bus]]).any(axis=1)
-    if stranded.any():
-        buses = name_some((network.buses.ids[bus] for bus in np.unique(loads.bus[stranded])), 20)
-        raise StudyError(
-            f"No generator or DC link can reach the load at bus {buses}. "
-            "Connect it with a branch that is in service, or remove the load."
-        )
-
-
-def _describe_place(balance: IslandBalance, snapshot: int, island: int) -> str:
-    model = balance.model
-    place = f"In snapshot '{balance.profile.scenario.ids[snapshot]}'"
-    if model.island_count > 1:
-        buses = [model.network.buses.ids[bus] for bus in np.flatnonzero(model.island == island)]
-        place += f", in the island of bus {name_some(buses, 3)},"
-    return place
-
-
-def _describe_gap(gap_mw: float, has_minimums: bool) -> str:
-    amount = f"{abs(gap_mw):.3f}" if abs(gap_mw) >= TIE_MW else f"{abs(gap_mw):.6f}"
-    amount = amount.rstrip("0").rstrip(".")
-    if gap_mw > 0:
-        return f" demand is above the available generation: the shortfall is {amount} MW."
-    if has_minimums:
-        return (
-            f" the minimum outputs of the units that are not offline exceed demand by {amount} MW;"
-            " list more units as offline, or use commitment 'merit_order'."
-        )
-    return f" negative loads and scheduled DC imports exceed demand by {amount} MW."

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.core.arrays import Bools, Floats, Ints, summing_matrix
-from app.core.dispatch.balance import IslandBalance, first_largest
+from app.core.dispatch.balance import IslandBalance
 from app.core.dispatch.offers import average_offer, minimum_mw, usable_mw
 from app.core.dispatch.optimal import optimal_dispatch
 from app.core.dispatch.options import Commitment, Dispatch, DispatchOptions
@@ -14,6 +14,7 @@ from app.core.dispatch.problem import OutputRange
 from app.core.network.profile import Profile
 from app.core.outcomes import Notice
 from app.core.powerflow.outages import OutageFactors
+from app.core.powerflow.peaks import first_largest
 from app.core.tolerances import IDLE_MW, LIMIT_MW, OVERLOAD_MW, TIE_PRICE
 
 
@@ -154,7 +155,7 @@ def commitment_notices(
         ("minimums_dropped", minimums, dropped_mw),
     ):
         if count := np.count_nonzero(mw > LIMIT_MW):
-            worst = first_largest(mw, profile)
+            worst = first_largest(mw, profile.precedence)
             message = (
                 f"{text} in {count:,} of {profile.count:,} snapshots, by up to {mw[worst]:.3f} MW "
                 f"in snapshot '{profile.scenario.ids[worst]}'."

@@ -3,11 +3,11 @@
 import numpy as np
 
 from app.core.arrays import Ints, slabs
-from app.core.dispatch.balance import first_largest
 from app.core.dispatch.options import Dispatch
 from app.core.ids import name_some
 from app.core.network.profile import Profile
 from app.core.outcomes import Notice, StudyError
+from app.core.powerflow.peaks import first_largest
 
 
 def measured_dispatch(profile: Profile, snapshots: Ints) -> Dispatch:
@@ -29,7 +29,7 @@ def check_measurements(profile: Profile) -> list[Notice]:
         has_output = has_output or bool(profile.given_output_mw(snapshots).any())
     if is_lacking.any():
         names = name_some(ids[k] for k in np.flatnonzero(is_lacking))
-        first = profile.scenario.ids[first_largest(is_incomplete, profile)]
+        first = profile.scenario.ids[first_largest(is_incomplete, profile.precedence)]
         raise StudyError(
             f"Branch {names} is in service but has no measured flow. Flows are missing in "
             f"{is_incomplete.sum():,.0f} of {profile.count:,} snapshots, first in '{first}'. "

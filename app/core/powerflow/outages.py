@@ -137,10 +137,8 @@ class OutageFactors:
             impact_mw *= typical_mw[self.outages]
             ranked = largest_first(impact_mw, min(lengths[-1] + 1, len(self.outages)))
             outages, factors = self.outages[ranked], np.take_along_axis(rows, ranked, axis=1)
-            outage[branches], factor[branches] = (
-                outages[:, : lengths[-1]],
-                factors[:, : lengths[-1]],
-            )
+            outage[branches] = outages[:, : lengths[-1]]
+            factor[branches] = factors[:, : lengths[-1]]
             next_mw = (
                 np.abs(factors[:, lengths[partial]]) * typical_mw[outages[:, lengths[partial]]]
             )

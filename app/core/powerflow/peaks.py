@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from app.core.arrays import Floats, Ints, slabs
+from app.core.arrays import Bools, Floats, Ints, slabs
 from app.core.tolerances import TIE_MW
 
 
@@ -81,5 +81,14 @@ def pick_peaks(contenders: Contenders, demand_mw: Floats, precedence: Ints) -> C
 
 def system_peak(demand_mw: Floats, precedence: Ints) -> int:
     """The snapshot of highest demand."""
-    tied = np.flatnonzero(demand_mw >= demand_mw.max() - TIE_MW)
+    return _earliest(demand_mw >= demand_mw.max() - TIE_MW, precedence)
+
+
+def first_largest(values: Floats, precedence: Ints) -> int:
+    """The snapshot to name in a message: the earliest of those with about the largest value."""
+    return _earliest(values >= values.max() - min(TIE_MW, values.max() / 2), precedence)
+
+
+def _earliest(is_tied: Bools, precedence: Ints) -> int:
+    tied = np.flatnonzero(is_tied)
     return int(tied[np.argmin(precedence[tied])])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.core.arrays import Ints
-from app.core.dispatch.balance import check_balance
+from app.core.dispatch.balance_checks import check_balance
 from app.core.dispatch.measured import check_measurements
 from app.core.dispatch.options import Mode
 from app.core.network.model import Network

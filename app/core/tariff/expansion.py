@@ -41,10 +41,8 @@ def owned_by_age(year: Year, is_new: Bools) -> Year:
     network = year.network
     owner: list[str | None] = [NEW if each else OLD for each in is_new]
     count = year.assets.branch_count
-    branches, links = (
-        replace(network.branches, owner=owner[:count]),
-        replace(network.links, owner=owner[count:]),
-    )
+    branches = replace(network.branches, owner=owner[:count])
+    links = replace(network.links, owner=owner[count:])
     profile = Profile(replace(network, branches=branches, links=links), year.profile.scenario)
     return replace(year, profile=profile)
 

@@ -1,22 +1,14 @@
 """A MATPOWER case as a network document."""
 
 import math
-from collections import defaultdict
-from typing import Any
 
-from app.core.ids import name_some
-from app.core.outcomes import Notice
 from app.formats.matpower.costs import read_offer
-from app.formats.matpower.script import Case, read_case
-from app.formats.models import Element
+from app.formats.matpower.script import Case
+from app.formats.models import Element, by_bus_type
+from app.formats.reading import Reading
 from app.schemas.problems import invalid
 
-_REFERENCE, _ISOLATED = 3, 4
-
 _NOTICES = {
-    "isolated_buses": "Buses of type 4 are left out",
-    "isolated_elements": "What is connected to a bus of type 4 is left out",
-    "several_references": "Only the first bus of type 3 is the reference, not",
     "unlimited_generator": "An infinite Pmax becomes the case's total load",
     "negative_capacity": "A negative Pmax becomes 0; only the given dispatch makes them withdraw",
     "falling_cost": "Marginal cost falls with output, so the later bands keep the earlier price",
@@ -26,25 +18,20 @@ _NOTICES = {
 }
 
 
-def read_matpower(file: str, text: str, band_count: int, notices: list[Notice]) -> dict[str, Any]:
-    return case_document(file, read_case(file, text), band_count, notices)
-
-
-def case_document(file: str, case: Case, band_count: int, notices: list[Notice]) -> Element:
-    reader = _Reader(case, band_count)
+def case_document(file: str, case: Case, band_count: int, reading: Reading) -> Element:
+    reader = _Reader(case, band_count, reading)
     buses, loads = reader.buses(), reader.loads()
-    document = {
+    kinds = {
+        "branches": reader.branches(),
+        "dc_links": reader.dc_links(),
+        "generators": reader.generators(sum(load["mw"] for load in loads)),
+        "loads": loads,
+    }
+    return {
         "name": (case.name or file)[:200],
         "base_mva": case.base_mva,
-        "reference_bus": reader.reference_bus(),
-        "buses": buses,
-        "branches": reader.connected(reader.branches()),
-        "dc_links": reader.connected(reader.dc_links()),
-        "generators": reader.connected(reader.generators(sum(load["mw"] for load in loads))),
-        "loads": reader.connected(loads),
+        **by_bus_type(reader.bus_types(), buses, kinds, reading),
     }
-    notices += [Notice(c, f"{_NOTICES[c]}: {name_some(ids)}.") for c, ids in reader.noted.items()]
-    return document
 
 
 def _id(number: float) -> str:
@@ -56,44 +43,27 @@ def _limit(mw: float) -> float | None:
 
 
 class _Reader:
-    def __init__(self, case: Case, band_count: int) -> None:
-        self._case = case
-        self._band_count = band_count
+    def __init__(self, case: Case, band_count: int, reading: Reading) -> None:
+        self._case, self._band_count, self._reading = case, band_count, reading
         self._buses = case.rows("bus")
-        self._isolated = {_id(bus["id"]) for bus in self._buses if bus["type"] == _ISOLATED}
-        self.noted: defaultdict[str, list[str]] = defaultdict(list)
 
-    def connected(self, elements: list[Element]) -> list[Element]:
-        kept = []
-        for element in elements:
-            if self._isolated.isdisjoint(map(element.get, ("bus", "from_bus", "to_bus"))):
-                kept.append(element)
-            else:
-                self.noted["isolated_elements"].append(element["id"])
-        return kept
+    def _note(self, code: str, element_id: str) -> None:
+        self._reading.note(code, _NOTICES[code], element_id)
 
-    def reference_bus(self) -> str | None:
-        references = [_id(bus["id"]) for bus in self._buses if bus["type"] == _REFERENCE]
-        if references[1:]:
-            self.noted["several_references"] = references[1:]
-        return references[0] if references else None
+    def bus_types(self) -> dict[str, int]:
+        return {_id(bus["id"]): int(bus["type"]) for bus in self._buses}
 
     def buses(self) -> list[Element]:
         names = self._case.bus_names
-        buses = []
-        for index, bus in enumerate(self._buses):
-            if bus["type"] == _ISOLATED:
-                self.noted["isolated_buses"].append(_id(bus["id"]))
-                continue
-            buses.append(
-                {
-                    "id": _id(bus["id"]),
-                    "name": names[index] or None if len(names) == len(self._buses) else None,
-                    "kv": bus["base_kv"] or None,
-                    "zone": _id(bus["area"]),
-                }
-            )
-        return buses
+        return [
+            {
+                "id": _id(bus["id"]),
+                "name": names[index] or None if len(names) == len(self._buses) else None,
+                "kv": bus["base_kv"] or None,
+                "zone": _id(bus["area"]),
+            }
+            for index, bus in enumerate(self._buses)
+        ]
 
     def loads(self) -> list[Element]:
         return [
@@ -136,15 +106,15 @@ class _Reader:
             generator_id, max_mw = f"G{index + 1}", row["pmax"]
             if max_mw == math.inf:
                 max_mw = max(total_load_mw, 0)
-                self.noted["unlimited_generator"].append(generator_id)
+                self._note("unlimited_generator", generator_id)
             elif max_mw < 0:
                 max_mw = 0
-                self.noted["negative_capacity"].append(generator_id)
+                self._note("negative_capacity", generator_id)
             offer: Element = {}
             if gencost and gencost.rows and not math.isnan(max_mw):
                 offer, fell = read_offer(gencost, index, max_mw, self._band_count)
                 if fell:
-                    self.noted["falling_cost"].append(generator_id)
+                    self._note("falling_cost", generator_id)
             generators.append(
                 {
                     "id": generator_id,
@@ -163,12 +133,12 @@ class _Reader:
         for number, line in enumerate(self._case.rows("dcline"), 1):
             link_id = f"DC{number}"
             if line["status"] <= 0:
-                self.noted["dc_line_off"].append(link_id)
+                self._note("dc_line_off", link_id)
                 continue
             if line["pf"] != line["pt"]:
-                self.noted["dc_line_losses"].append(link_id)
+                self._note("dc_line_losses", link_id)
             if line["pmin"] != -line["pmax"]:
-                self.noted["dc_line_range"].append(link_id)
+                self._note("dc_line_range", link_id)
             links.append(
                 {
                     "id": link_id,

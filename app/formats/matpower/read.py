@@ -18,11 +18,11 @@ def is_matpower(upload: Upload) -> bool:
     return looks_like_case(head) or bool(re.search(r"^[ \t]*function +mpc *=", head, re.MULTILINE))
 
 
-def read_matpower_upload(upload: Upload, options: NetworkImportOptions, reading: Reading) -> Model:
+def read_matpower(upload: Upload, options: NetworkImportOptions, reading: Reading) -> Model:
     if is_mat(upload):
         case = read_mat(upload, reading)
     else:
         case = read_case(upload.name, reading.text(upload))
     buses, branches = (len(case.matrices[name].rows) for name in ("bus", "branch"))
     check_size(upload.name, reading, buses, branches)
-    return Model(case_document(upload.name, case, options.offer_bands, reading.told))
+    return Model(case_document(upload.name, case, options.offer_bands, reading))

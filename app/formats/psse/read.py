@@ -3,7 +3,7 @@
 from collections import Counter
 
 from app.formats.files import Upload
-from app.formats.models import Element, Model, km_per_unit, separate_ids, without_buses
+from app.formats.models import Element, Model, by_bus_type, km_per_unit, separate_ids
 from app.formats.psse.links import read_links
 from app.formats.psse.records import Record
 from app.formats.psse.sections import RawCase, looks_like_raw, read_sections
@@ -11,7 +11,6 @@ from app.formats.psse.transformers import Transformers, ratings_of
 from app.formats.reading import Reading
 from app.schemas.imports import NetworkImportOptions
 
-_REFERENCE, _ISOLATED = 3, 4
 _FACTS_HOLDS_POWER, _FACTS_IMPEDANCE = (1, 5, 7), 3
 
 
@@ -36,18 +35,12 @@ def read_raw(upload: Upload, options: NetworkImportOptions, reading: Reading) ->
     separate_ids({"generator": generators, "load": loads}, reading)
 
     types = {bus: record.whole("IDE", 1, range(-4, 5)) for bus, record in reader.buses.items()}
-    isolated = [bus for bus, code in types.items() if code == _ISOLATED]
-    references = [bus for bus, code in types.items() if code == _REFERENCE]
-    reading.note("isolated_buses", "Buses of type 4 are left out", *isolated)
-    message = "Only the first bus of type 3 is the reference, not"
-    reading.note("several_references", message, *references[1:])
+    buses = [*map(_bus, case.records("bus")), *stars]
     kinds = {"branches": branches, "dc_links": links, "generators": generators, "loads": loads}
     document = {
         "name": upload.stem[:200] or "network",
         "base_mva": case.base_mva,
-        "reference_bus": next(iter(references), None),
-        "buses": [_bus(r) for r in case.records("bus") if types[r.bus("I")] != _ISOLATED] + stars,
-        **{k: without_buses(v, set(isolated), "of type 4", reading) for k, v in kinds.items()},
+        **by_bus_type(types, buses, kinds, reading),
     }
     return Model(document)
 

@@ -119,10 +119,8 @@ def _generators(
         nominal_mw * [units.numbers("p_min_pu", 0), units.numbers("p_max_pu", 1)], axis=0
     )
     output_mw = units.numbers("p_set", 0) * sign
-    linear, quadratic = (
-        units.numbers("marginal_cost", 0),
-        units.numbers("marginal_cost_quadratic", 0),
-    )
+    linear = units.numbers("marginal_cost", 0)
+    quadratic = units.numbers("marginal_cost_quadratic", 0)
 
     generators = []
     for row, (name, bus) in enumerate(zip(units.names, units.texts("bus"), strict=True)):

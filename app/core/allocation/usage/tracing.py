@@ -73,10 +73,8 @@ class TracingMeter(Meter):
     def flows_at(self, assets: Ints, columns: Ints, flow_mw: Floats) -> tuple[Floats, Floats]:
         # Snapshots do not mix, so assets of different snapshots can share a right-hand side.
         turn = np.tril(columns[:, None] == columns, -1).sum(axis=1)
-        nodes, worth = (
-            self._traced.asset_node[columns, assets],
-            self._traced.flow_mw[columns, assets],
-        )
+        nodes = self._traced.asset_node[columns, assets]
+        worth = self._traced.flow_mw[columns, assets]
         by_turn = self._worth_per_mw(nodes, turn, worth, int(turn.max()) + 1)
         return by_turn[columns, :, turn], np.zeros(len(assets))
 

@@ -133,7 +133,7 @@ class Progress(Reply):
     stage: str
     """`queued`, `dispatch`, `sweep`, `usage`, `charges` or `done`."""
     done: int
-    """Snapshots that have been dispatched; in stage `usage`, those whose use has been measured."""
+    """Snapshots that have been dispatched; in stage `usage`, how far it is, out of `total`."""
     total: int
 
 

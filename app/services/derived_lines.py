@@ -53,8 +53,8 @@ def derive_part(service: Service, run_id: UUID, number: int, subject: str) -> No
         row = _locked(work, run_id, subject)
         if row is None or row.content is not None:
             return
-        if len(add_part(work.session, run_id, subject, number, part)) == len(year.chunks):
-            parts = all_parts(work.session, run_id, subject, LinesPart)
+        if add_part(work.session, run_id, subject, number, part) == len(year.chunks):
+            parts = list(all_parts(work.session, run_id, subject, LinesPart))
             row.content = encode(explain_usage(year, bills, user, parts))
             work.session.execute(delete(PartRow).filter_by(run_id=run_id, subject=subject))
 

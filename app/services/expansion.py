@@ -10,7 +10,7 @@ from app.core.allocation.year import Year
 from app.core.arrays import Bools, Floats
 from app.core.ids import positions
 from app.core.outcomes import Notice
-from app.core.study.billing import Tariff, bill_year, measure_part
+from app.core.study.billing import Tariff, bill_year
 from app.core.tariff import expansion
 from app.core.tariff.cents import apportion_by_id, to_cents
 from app.db.tables import RunRow
@@ -108,7 +108,6 @@ def _use_of_new(work: Work, run: RunRow, method: str, is_new: Bools) -> Floats:
     year = expansion.owned_by_age(stored.year(work.session, run), is_new)
     bills = stored.bills(work.session, run.id, method)
     tariff = Tariff(bills.revenue, [bills.method])
-    parts = [measure_part(year, tariff, number) for number in range(len(year.chunks))]
-    [again] = bill_year(year, stored.findings(work.session, run.dispatch_id), tariff, parts).bills
+    [again] = bill_year(year, stored.findings(work.session, run.dispatch_id), tariff).bills
     column = year.assets.owners.index(expansion.NEW)
     return np.sum([charges[:, column] for charges in again.usage.values()], axis=0)

@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterator
 from dataclasses import asdict
 from decimal import Decimal
-from itertools import count
+from itertools import count, islice
 from math import isnan
 from uuid import UUID
 
@@ -43,10 +43,7 @@ def user_kinds(network: Network) -> list[str]:
 def record_results(work: Work, run: RunRow, billing: Billing) -> None:
     session = work.session
     year = stored.year(session, run)
-    rows = io.StringIO()
-    csv.writer(rows).writerows(_charges(str(run.id), year, billing))
-    with driver_connection(session).cursor().copy(_COPY) as copy:
-        copy.write(rows.getvalue())
+    _copy_charges(session, _charges(str(run.id), year, billing))
     records: dict[str, object] = {bills.method.name: bills for bills in billing.bills}
     if billing.losses:
         records[stored.LOSSES] = billing.losses
@@ -59,6 +56,15 @@ def record_results(work: Work, run: RunRow, billing: Billing) -> None:
     run.versions, run.results_sha256 = versions(), results_sha256(session, run.id)
     if run.original_run_id:
         run.reproduces = _reproduction(session, run.id, run.original_run_id)
+
+
+def _copy_charges(session: Session, rows: Iterator[tuple[object, ...]]) -> None:
+    """In batches, so that Postgres indexes one while the next is being written."""
+    with driver_connection(session).cursor().copy(_COPY) as copy:
+        while batch := list(islice(rows, 500)):
+            text = io.StringIO()
+            csv.writer(text).writerows(batch)
+            copy.write(text.getvalue())
 
 
 def _charges(run_id: str, year: Year, billing: Billing) -> Iterator[tuple[object, ...]]:

@@ -4,26 +4,24 @@ from uuid import UUID
 
 from sqlalchemy import delete, select
 
-from app.db.queue import Task, cancel_jobs, defer, defer_chunks
+from app.core.study.billing import part_count
+from app.db.queue import Task, cancel_jobs, defer_chunks
 from app.db.tables import DispatchRow, PartRow, RunRow, now
 from app.schemas.runs import Stage, Status
 from app.services import audit, stored
 from app.services.work import Work
 
 
+def usage_part_count(work: Work, run: RunRow) -> int:
+    network = stored.grid(work.session, run.network_id).network
+    chunk_count = len(stored.plan(work.session, run.dispatch_id).chunks)
+    return part_count(network, chunk_count, stored.options(run).to_tariff())
+
+
 def start_billing(work: Work, run: RunRow) -> None:
     """Once the run's dispatch has its findings."""
-    if stored.options(run).to_tariff().spans_year:
-        run.stage, run.done = Stage.USAGE, 0
-        count = len(stored.plan(work.session, run.dispatch_id).chunks)
-        defer_chunks(work.session, Task.MEASURE_USE, run.queue, run.id, count)
-    else:
-        start_charges(work, run)
-
-
-def start_charges(work: Work, run: RunRow) -> None:
-    run.stage, run.done = Stage.CHARGES, run.total
-    defer(work.session, Task.BILL, run.queue, run.id)
+    run.stage, run.done = Stage.USAGE, 0
+    defer_chunks(work.session, Task.MEASURE_USE, run.queue, run.id, usage_part_count(work, run))
 
 
 def end_run(work: Work, run: RunRow, status: Status, error: str | None = None) -> None:

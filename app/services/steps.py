@@ -4,6 +4,8 @@ A step calculates with no lock held, and stores under the run's lock. A task may
 twice, so a step does nothing unless the run is still at its stage.
 """
 
+from functools import reduce
+from operator import add
 from uuid import UUID
 
 from sqlalchemy import select, update
@@ -20,7 +22,7 @@ from app.schemas.runs import UNFINISHED, Stage, Status
 from app.services import stored
 from app.services.parts import CHARGES, add_part, all_parts
 from app.services.recording import record_results
-from app.services.run_states import end_run, start_billing, start_charges
+from app.services.run_states import end_run, start_billing, usage_part_count
 from app.services.runs import dispatch_inputs_sha256
 from app.services.work import Service, Work
 
@@ -106,20 +108,22 @@ def measure_use(service: Service, run_id: UUID, number: int) -> None:
     with service.work() as work:
         run = _at_stage(work, run_id, Stage.USAGE)
         done = add_part(work.session, run_id, CHARGES, number, part)
-        run.done = sum(len(year.chunks[each]) for each in done)
-        if run.done == run.total:
-            start_charges(work, run)
+        count = usage_part_count(work, run)
+        run.done = run.total * done // count
+        if done == count:
+            run.stage = Stage.CHARGES
+            defer(work.session, Task.BILL, run.queue, run.id)
 
 
 def bill(service: Service, run_id: UUID) -> None:
     run = _begin(service, run_id, Stage.CHARGES)
     with service.work() as work:
         _at_stage(work, run_id, Stage.CHARGES)
-        parts = all_parts(work.session, run_id, CHARGES, Part)
+        use = reduce(add, all_parts(work.session, run_id, CHARGES, Part))
     with service.work() as work:
         year = stored.year(work.session, run)
         findings = stored.findings(work.session, run.dispatch_id)
-    billing = bill_year(year, findings, stored.options(run).to_tariff(), parts)
+    billing = bill_year(year, findings, stored.options(run).to_tariff(), use)
     with service.work() as work:
         run = _at_stage(work, run_id, Stage.CHARGES)
         record_results(work, run, billing)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from app.core.allocation import shares
 from app.core.allocation.presets import PRESETS
 from app.core.tariff.explanation import explain_residual, explain_usage
 from app.core.tariff.losses import LossMethod
@@ -45,9 +46,9 @@ def test_charges_add_up_to_the_revenue_and_explanations_to_their_charge(seed):
         for user in range(len(study.network.user_ids)):
             lines = explain_usage(outcome.year, bills, user)
             assert sum(lines.cents if lines else []) == bills.usage_cents[user]
-            shares = explain_residual(bills, user)
-            assert sum(cents for _, cents in shares) == bills.residual_cents[user]
-            for pool, cents in shares:
+            pools = explain_residual(bills, user)
+            assert sum(cents for _, cents in pools) == bills.residual_cents[user]
+            for pool, cents in pools:
                 assert cents == pytest.approx(pool.charges[user] * 100, abs=1.001)
             if lines:
                 exact_cents = 100 * lines.fraction * lines.annual_cost * lines.figures.share
@@ -97,3 +98,21 @@ def test_the_sweep_equals_the_slow_calculation(seed):
     assert findings.optimal_capacity_mw == pytest.approx(needed_mw.max(axis=1), abs=1e-7)
     assert list(findings.states.at_binding.snapshot) == list(binding)
     assert list(findings.states.at_binding.outage) == list(np.r_[-1, slow.outages(network)][worst])
+
+
+@pytest.mark.parametrize(
+    ("seed", "slice_cells"), [(seed, 1 + 40 * (seed % 2)) for seed in range(8)]
+)
+def test_cutting_the_branches_into_slices_changes_no_charge_or_line(monkeypatch, seed):
+    whole = run(*random_case(seed), **options(seed))
+    network = whole.study.network
+    cells = len(network.branches.ids) * network.bus_count
+    monkeypatch.setattr(shares, "_SLICE_CELLS", cells / [1.5, 5.5][seed % 2])
+    assert shares.slice_count(network) == [2, 6][seed % 2]
+    sliced = run(*random_case(seed), chunk_size=2, **options(seed))
+    assert sliced.losses.cents == pytest.approx(whole.losses.cents, abs=1)
+    for method, bills in whole.bills.items():
+        assert sliced.bills[method].usage_cents == pytest.approx(bills.usage_cents, abs=1)
+        assert sliced.bills[method].branch_share == pytest.approx(bills.branch_share)
+        if lines := explain_usage(sliced.year, sliced.bills[method], 0):
+            assert lines.cents == pytest.approx(explain_usage(whole.year, bills, 0).cents, abs=1)

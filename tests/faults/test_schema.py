@@ -70,6 +70,7 @@ def fill(service):
         (Task.PLAN, {}),
         (Task.DISPATCH, {"number": 0}),
         (Task.JOIN, {}),
+        (Task.MEASURE_USE, {"number": 0}),
         (Task.BILL, {}),
     ):
         # Each is delivered twice, as it may be.

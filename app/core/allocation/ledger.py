@@ -1,13 +1,12 @@
 """The record of how one side shares the assets' costs under one method."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
 
 from app.core.allocation.capacity import divisors_mw, shares_per_mw
-from app.core.allocation.choices import Capacity, Choices, Side
+from app.core.allocation.choices import Capacity, Choices, Side, SnapshotRule
 from app.core.allocation.year import Year
 from app.core.arrays import Floats, Ints
 
@@ -35,10 +34,9 @@ class Ledger:
         cost_used = np.zeros((len(year.network.user_ids), len(year.assets.owners)))
         return cls(side, cost_used, *np.zeros((5, len(year.assets))))
 
-    @classmethod
-    def total(cls, parts: Sequence[Self]) -> Self:
-        names = [each.name for each in fields(cls)][1:]
-        return cls(parts[0].side, *(np.sum([getattr(p, n) for p in parts], axis=0) for n in names))
+    def __add__(self, other: Self) -> Self:
+        names = [each.name for each in fields(self)][1:]
+        return type(self)(self.side, *(getattr(self, n) + getattr(other, n) for n in names))
 
 
 class Account:
@@ -67,10 +65,20 @@ class Account:
 
     def close(self) -> Ledger:
         """Once all assets are entered."""
-        ledger = self.ledger
-        ledger.divisor_mw[:] = self._divisors_mw()
-        ledger.share_per_mw[:] = shares_per_mw(self.choices, ledger.divisor_mw, ledger.side_use_mw)
-        ledger.branch_share[:] = ledger.side_use_mw * ledger.share_per_mw
-        if self.choices.capacity is Capacity.SYSTEM_USE:
-            ledger.cost_used[:] *= ledger.share_per_mw.max(initial=0)
+        ledger, divisor_mw = self.ledger, self._divisors_mw().copy()
+        per_mw = shares_per_mw(self.choices, divisor_mw, ledger.side_use_mw)
+        is_pending = self.choices.capacity is Capacity.SYSTEM_USE
+        return replace(
+            ledger,
+            cost_used=ledger.cost_used * (per_mw.max(initial=0) if is_pending else 1),
+            branch_share=ledger.side_use_mw * per_mw,
+            divisor_mw=divisor_mw,
+            share_per_mw=per_mw,
+        )
+
+
+def closed(year: Year, choices: Choices, ledger: Ledger) -> Ledger:
+    """From the sum of all parts. Those of `weighted_average` hold their shares already."""
+    if choices.snapshot is SnapshotRule.WEIGHTED_AVERAGE:
         return ledger
+    return Account(year, choices, ledger).close()

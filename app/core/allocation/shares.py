@@ -1,5 +1,6 @@
 """Methods under which one snapshot counts for each asset."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,9 +14,14 @@ from app.core.allocation.usage.registry import METERS, meters
 from app.core.allocation.usage.shifts import shifted_flows_mw
 from app.core.allocation.year import Year
 from app.core.arrays import Floats, Ints, slabs
+from app.core.network.model import Network
 from app.core.powerflow.outages import NO_OUTAGE
 
 NO_SNAPSHOT = -1
+
+_SLICE_CELLS = 4_000_000
+"""Branches times buses in one slice: about a fifth of a second."""
+_MOST_SLICES = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,20 +38,30 @@ class UserShares:
     capacity_mw: Floats
 
 
-def share_costs(year: Year, wanted: Sequence[tuple[Choices, Side]]) -> list[Ledger]:
-    """A ledger for each. Methods that differ only in how they count a flow measure it once."""
+def slice_count(network: Network) -> int:
+    """Into how many parts the assets are cut, for workers to share; even if more than one."""
+    count = math.ceil(len(network.branches.ids) * network.bus_count / _SLICE_CELLS)
+    return 1 if count <= 1 else min(count + count % 2, _MOST_SLICES)
+
+
+def slice_ledgers(year: Year, wanted: Sequence[tuple[Choices, Side]], number: int) -> list[Ledger]:
+    """An open ledger for each, with one slice of the assets entered.
+
+    Methods that differ only in how they count a flow measure it once.
+    """
     accounts = [Account(year, choices, Ledger.empty(year, side)) for choices, side in wanted]
     alike: defaultdict[object, list[Account]] = defaultdict(list)
     for account, (c, side) in zip(accounts, wanted, strict=True):
         alike[c.usage, c.snapshot, c.net_at_bus, c.distributed_reference, side].append(account)
 
     live = np.flatnonzero(year.assets.carries_flow)
-    for part in slabs(len(live) * bool(wanted), year.network.bus_count, cells=2**18, least=32):
+    live = np.array_split(live, slice_count(year.network))[number]
+    for part in slabs(len(live), year.network.bus_count, cells=2**18, least=32):
         for members in alike.values():
             is_shared = year.assets.shared_under(members[0].choices.usage)
             if len(some := live[part][is_shared[live[part]]]):
                 _enter(year, members, some)
-    return [account.close() for account in accounts]
+    return [account.ledger for account in accounts]
 
 
 def _enter(year: Year, accounts: list[Account], assets: Ints) -> None:

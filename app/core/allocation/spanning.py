@@ -38,13 +38,6 @@ def part_ledger(year: Year, choices: Choices, side: Side, number: int) -> Ledger
     return ledger
 
 
-def whole_ledger(year: Year, choices: Choices, parts: Sequence[Ledger]) -> Ledger:
-    ledger = Ledger.total(parts)
-    if choices.snapshot is SnapshotRule.USER_PEAK:
-        return Account(year, choices, ledger).close()
-    return ledger
-
-
 def _weights(meter: Meter) -> Floats:
     return meter.moments.hours / meter.year.profile.scenario.hours.sum()
 

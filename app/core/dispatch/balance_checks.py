@@ -25,7 +25,7 @@ def check_balance(model: DcModel, profile: Profile, options: DispatchOptions) ->
     gap_mw, scaling = np.zeros(profile.count), np.zeros(profile.count)
     worst_island = np.zeros(profile.count, dtype=np.int64)
     trim = np.zeros(len(model.network.links.ids))
-    for part in slabs(profile.count, len(model.network.user_ids)):
+    for part in slabs(profile.count, len(model.network.user_ids), 2**19):
         snapshots = np.arange(part.start, part.stop)
         need_mw = balance.need_mw(snapshots)
         pattern_mw, _, is_given = balance.output_pattern(snapshots)
@@ -77,8 +77,7 @@ def _gaps_mw(balance: IslandBalance, need_mw: Floats, least_mw: Floats, most_mw:
     """Shortfall (positive) or surplus (negative) left when the free DC links help all they can."""
     gaps_mw = need_mw - np.clip(need_mw, least_mw, most_mw)
     links = np.flatnonzero(balance.is_free_link)
-    imports = balance.link_imports[:, links]
-    if not imports.count_nonzero():
+    if not len(links) or not (imports := balance.link_imports[:, links]).count_nonzero():
         return gaps_mw
 
     count = len(need_mw)

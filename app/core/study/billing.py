@@ -1,18 +1,23 @@
-"""From the year's findings to bills: parts for what needs every snapshot, then one last step."""
+"""From the year's findings to bills: use is measured in parts, which add up in one last step."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
+from itertools import product
+from operator import add
 
-from app.core.allocation.choices import Method
-from app.core.allocation.ledger import Ledger
-from app.core.allocation.spanning import part_ledger, whole_ledger
+from app.core.allocation.choices import Choices, Method, Side
+from app.core.allocation.ledger import Ledger, closed
+from app.core.allocation.shares import slice_count, slice_ledgers
+from app.core.allocation.spanning import part_ledger
 from app.core.allocation.year import Year
 from app.core.arrays import Ints
 from app.core.dispatch.options import Dispatch
+from app.core.network.model import Network
 from app.core.outcomes import Notice
 from app.core.study.findings import Findings
 from app.core.study.inputs import Study
-from app.core.tariff.bills import Bills, bill_users, needed_ledgers
+from app.core.tariff.bills import Bills, bill_users
 from app.core.tariff.losses import LossBills, LossOptions, LossPart, bill_losses, share_losses
 from app.core.tariff.revenue import Revenue
 
@@ -25,15 +30,29 @@ class Tariff:
     methods: Sequence[Method]
     losses: LossOptions | None = None
 
-    @property
-    def spans_year(self) -> bool:
-        return self.losses is not None or any(method.spans_year for method in self.methods)
+    def ledgers(self, *, spanning: bool) -> list[tuple[Choices, Side]]:
+        """Those that its methods need: of the methods that span the year, or of the others."""
+        wanted = (m.choices for m in self.methods if m.choices and m.spans_year == spanning)
+        return list(product(dict.fromkeys(wanted), self.revenue.paying_sides))
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    ledgers: list[Ledger]
+    """Part n has the nth slice of the assets and the nth chunk, as far as there are such."""
+
+    of_slice: list[Ledger]
+    of_chunk: list[Ledger]
     losses: LossPart | None
+
+    def __add__(self, later: "Part") -> "Part":
+        def added(ours: list[Ledger], theirs: list[Ledger]) -> list[Ledger]:
+            return list(map(add, ours, theirs)) or ours
+
+        return Part(
+            added(self.of_slice, later.of_slice),
+            added(self.of_chunk, later.of_chunk),
+            self.losses + later.losses if self.losses and later.losses else self.losses,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,26 +81,37 @@ def year_of(
     )
 
 
+def part_count(network: Network, chunk_count: int, tariff: Tariff) -> int:
+    slices = slice_count(network) if tariff.ledgers(spanning=False) else 1
+    return max(slices, chunk_count if tariff.losses or tariff.ledgers(spanning=True) else 1)
+
+
 def measure_part(year: Year, tariff: Tariff, number: int) -> Part:
-    wanted = needed_ledgers(tariff.revenue, tariff.methods, spanning=True)
-    ledgers = [part_ledger(year, choices, side, number) for choices, side in wanted]
-    losses = share_losses(tariff.losses, year.chunk(number)) if tariff.losses else None
-    return Part(ledgers, losses)
+    of_slice, of_chunk, losses = [], [], None
+    if number < slice_count(year.network):
+        of_slice = slice_ledgers(year, tariff.ledgers(spanning=False), number)
+    if number < len(year.chunks):
+        of_chunk = [part_ledger(year, *each, number) for each in tariff.ledgers(spanning=True)]
+        losses = share_losses(tariff.losses, year.chunk(number)) if tariff.losses else None
+    return Part(of_slice, of_chunk, losses)
 
 
-def bill_year(year: Year, findings: Findings, tariff: Tariff, parts: Sequence[Part]) -> Billing:
-    """`parts` are needed only if the tariff spans the year."""
+def bill_year(year: Year, findings: Findings, tariff: Tariff, use: Part | None = None) -> Billing:
+    """`use` is the sum of all the parts, in order. If it is not given, it is worked out."""
+    if use is None:
+        numbers = range(part_count(year.network, len(year.chunks), tariff))
+        use = reduce(add, (measure_part(year, tariff, number) for number in numbers))
+    wanted = tariff.ledgers(spanning=False) + tariff.ledgers(spanning=True)
+    ledgers = {
+        (choices, side): closed(year, choices, ledger)
+        for (choices, side), ledger in zip(wanted, use.of_slice + use.of_chunk, strict=True)
+    }
     notices: list[Notice] = []
     revenue = _net_revenue(year, tariff.revenue, findings.congestion_rent, notices)
-    spanning = {
-        (choices, side): whole_ledger(year, choices, [part.ledgers[place] for part in parts])
-        for place, (choices, side) in enumerate(
-            needed_ledgers(revenue, tariff.methods, spanning=True)
-        )
-    }
-    bills, more = bill_users(year, revenue, tariff.methods, spanning)
-    loss_parts = [part.losses for part in parts if part.losses]
-    losses = bill_losses(year, tariff.losses, loss_parts, notices) if tariff.losses else None
+    bills, more = bill_users(year, revenue, tariff.methods, ledgers)
+    losses = None
+    if tariff.losses and use.losses:
+        losses = bill_losses(year, tariff.losses, use.losses, notices)
     return Billing(revenue, bills, losses, notices + more)
 
 

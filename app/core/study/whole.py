@@ -10,7 +10,7 @@ from app.core.allocation.year import Year
 from app.core.arrays import Ints
 from app.core.dispatch.options import Dispatch
 from app.core.outcomes import Notice
-from app.core.study.billing import Tariff, bill_year, measure_part, year_of
+from app.core.study.billing import Tariff, bill_year, year_of
 from app.core.study.chunk import solve_chunk
 from app.core.study.findings import Findings, join_chunks
 from app.core.study.inputs import Study
@@ -53,8 +53,7 @@ def run_study(
     dispatches, tallies = zip(*(solve_chunk(study, chunk) for chunk in plan.chunks), strict=True)
     findings = join_chunks(study, tallies, dispatches)
     year = year_of(study, findings, plan.chunks, dispatches.__getitem__)
-    parts = [measure_part(year, tariff, number) for number in range(len(plan.chunks))]
-    billing = bill_year(year, findings, tariff, parts)
+    billing = bill_year(year, findings, tariff)
     return Outcome(
         study=study,
         chunks=list(zip(plan.chunks, dispatches, strict=True)),

@@ -8,7 +8,6 @@ import numpy as np
 
 from app.core.allocation.choices import Capacity, Choices, Method, Side
 from app.core.allocation.ledger import Ledger
-from app.core.allocation.shares import share_costs
 from app.core.allocation.year import Year
 from app.core.arrays import Floats, ratio
 from app.core.ids import name_some
@@ -52,19 +51,9 @@ class Bills:
         return self.revenue.requirement_cents - sum(self.total_cents)
 
 
-def needed_ledgers(
-    revenue: Revenue, methods: Sequence[Method], *, spanning: bool
-) -> list[tuple[Choices, Side]]:
-    wanted = (m.choices for m in methods if m.choices and m.spans_year == spanning)
-    return [(choices, side) for choices in dict.fromkeys(wanted) for side in revenue.paying_sides]
-
-
 def bill_users(
-    year: Year, revenue: Revenue, methods: Sequence[Method], spanning: Ledgers
+    year: Year, revenue: Revenue, methods: Sequence[Method], ledgers: Ledgers
 ) -> tuple[list[Bills], list[Notice]]:
-    """`spanning` holds the ledgers of the methods that look at every snapshot."""
-    wanted = needed_ledgers(revenue, methods, spanning=False)
-    ledgers = {**spanning, **dict(zip(wanted, share_costs(year, wanted), strict=True))}
     residuals = Residuals(year, revenue)
     bills = [_bill(year, revenue, method, ledgers, residuals) for method in methods]
     return bills, _unshared_costs(year, methods) + list(dict.fromkeys(residuals.notices))

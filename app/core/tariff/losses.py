@@ -1,6 +1,6 @@
 """Losses, which are billed apart from the revenue. A branch loses r_pu * f^2 / base_mva MW."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -40,6 +40,9 @@ class LossPart:
 
     total_mwh: float
     user_mwh: Floats
+
+    def __add__(self, other: "LossPart") -> "LossPart":
+        return LossPart(self.total_mwh + other.total_mwh, self.user_mwh + other.user_mwh)
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,14 +128,11 @@ def share_losses(options: LossOptions, moments: Moments) -> LossPart:
 
 
 def bill_losses(
-    year: Year, options: LossOptions, parts: Sequence[LossPart], notices: list[Notice]
+    year: Year, options: LossOptions, whole: LossPart, notices: list[Notice]
 ) -> LossBills:
-    total_mwh = sum(part.total_mwh for part in parts)
-    user_mwh = np.sum([part.user_mwh for part in parts], axis=0)
-    if (
-        abs(unshared_mwh := total_mwh - user_mwh.sum())
-        > IDLE_MW * year.profile.scenario.hours.sum()
-    ):
+    total_mwh, user_mwh = whole.total_mwh, whole.user_mwh.copy()
+    unshared_mwh = total_mwh - user_mwh.sum()
+    if abs(unshared_mwh) > IDLE_MW * year.profile.scenario.hours.sum():
         message = f"{unshared_mwh:.3f} MWh are lost while no user has MW; all share them by energy."
         notices.append(Notice("losses_without_users", message))
         energy_mwh = sum(

@@ -100,9 +100,7 @@ def test_the_sweep_equals_the_slow_calculation(seed):
     assert list(findings.states.at_binding.outage) == list(np.r_[-1, slow.outages(network)][worst])
 
 
-@pytest.mark.parametrize(
-    ("seed", "slice_cells"), [(seed, 1 + 40 * (seed % 2)) for seed in range(8)]
-)
+@pytest.mark.parametrize("seed", range(8))
 def test_cutting_the_branches_into_slices_changes_no_charge_or_line(monkeypatch, seed):
     whole = run(*random_case(seed), **options(seed))
     network = whole.study.network

@@ -46,11 +46,10 @@ def export(api, run, **query):
 def sheets(api, run, **query):
     book = openpyxl.load_workbook(io.BytesIO(export(api, run, format="xlsx", **query)))
     assert not any(cell.data_type == "f" for sheet in book for row in sheet.rows for cell in row)
+    tables = {sheet.title: list(sheet.values) for sheet in book}
     return {
-        sheet.title: [
-            dict(zip(next(sheet.values), row, strict=True)) for row in list(sheet.values)[1:]
-        ]
-        for sheet in book
+        title: [dict(zip(heads, row, strict=True)) for row in rows]
+        for title, (heads, *rows) in tables.items()
     }
 
 

@@ -29,7 +29,7 @@ def serve(settings: Settings, host: str, port: int, workers: int, demo: bool) ->
             say(f"Admin key:  {running.key}")
         else:
             say(f"Admin key:  in {key_file(settings)}")
-        running.thread.join()
+        running.ended.wait()
     raise SetupError("The API has stopped; the log above says why.")
 
 

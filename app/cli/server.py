@@ -3,7 +3,6 @@
 import gc
 import socket
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -23,7 +22,8 @@ class Running:
     url: str
     key: str
     key_is_new: bool
-    thread: threading.Thread
+    ended: threading.Event
+    """To wait on. A `join` that a signal interrupts takes the thread for ended, in Python 3.11."""
 
 
 def _listen(host: str, port: int) -> socket.socket:
@@ -52,15 +52,15 @@ def running_service(settings: Settings, host: str, port: int, workers: int) -> I
         service = Service(opened.engine, with_admin_key(settings))
         assert service.settings.admin_key
         stack.enter_context(supervised_workers(service, conninfo, workers))
-        thread = stack.enter_context(_serving(service, listener))
+        ended = stack.enter_context(_serving(service, listener))
         stack.enter_context(announced(settings, _url(listener)))
         yield Running(
-            _url(listener), service.settings.admin_key.get_secret_value(), key_is_new, thread
+            _url(listener), service.settings.admin_key.get_secret_value(), key_is_new, ended
         )
 
 
 @contextmanager
-def _serving(service: Service, listener: socket.socket) -> Iterator[threading.Thread]:
+def _serving(service: Service, listener: socket.socket) -> Iterator[threading.Event]:
     """In a thread, which leaves signals to the main one."""
     config = uvicorn.Config(
         create_app(service),
@@ -71,16 +71,21 @@ def _serving(service: Service, listener: socket.socket) -> Iterator[threading.Th
         timeout_keep_alive=30,
         timeout_graceful_shutdown=2,
     )
-    server = uvicorn.Server(config)
-    thread = threading.Thread(target=server.run, args=[[listener]], daemon=True)
+    server, ended = uvicorn.Server(config), threading.Event()
+
+    def run() -> None:
+        try:
+            server.run([listener])
+        finally:
+            ended.set()
+
     gc.freeze()
-    thread.start()
+    threading.Thread(target=run, daemon=True).start()
     try:
         while not server.started:
-            if not thread.is_alive():
+            if ended.wait(0.01):
                 raise SetupError("The API did not start; the log above says why.")
-            time.sleep(0.01)
-        yield thread
+        yield ended
     finally:
         server.should_exit = True
-        thread.join(10)
+        ended.wait(10)

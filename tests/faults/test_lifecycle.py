@@ -10,13 +10,15 @@ import stat
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import psutil
 import pytest
 
 from app.cli.demo import load_year
-from tests.support.service import Server, gridtoll, is_alive
-from tests.support.studies import ROOT, public_data, reference, with_bus
+from tests.support.service import Server, gridtoll, is_alive, wait_until
+from tests.support.studies import MATPOWER, ROOT, public_data, reference, with_bus
 
 
 def test_the_demo_year_is_the_published_one():
@@ -47,6 +49,21 @@ def test_the_demo_prints_charges_stops_cleanly_and_finds_its_data_again(tmp_path
         assert not any(map(is_alive, service.family()))
     assert stat.S_IMODE((tmp_path / "data folder/admin.key").stat().st_mode) == 0o600
     assert stat.S_IMODE(tmp_path.stat().st_mode) == 0o700
+
+
+@pytest.mark.slow
+def test_a_stop_lets_a_short_request_finish_and_leaves_no_upload_being_read(tmp_path):
+    upload = {"files": ("big.m", (MATPOWER / "case_ACTIVSg25k.m").read_bytes())}
+    with Server(tmp_path, workers=0) as service, ThreadPoolExecutor() as pool:
+        api = service.api
+        run = api.queue(api.inputs(reference("rts24-peak")["network"]))
+        waiting = pool.submit(api.get, f"/runs/{run['id']}", wait=1.5)
+        pool.submit(api.http.post, "/v1/networks/import", files=upload)
+        children = psutil.Process(service.process.pid).children
+        wait_until(lambda: any("anyio.to_process" in each.cmdline() for each in children()))
+        assert service.stop() == 0
+        assert not any(map(is_alive, service.family()))
+        assert waiting.result()["status"] == "queued"
 
 
 @pytest.mark.slow

@@ -7,6 +7,7 @@ from fastapi import FastAPI
 from app import __version__
 from app.api.errors import handle_errors
 from app.api.front_door import DESCRIPTION, TAGS, add_front_door
+from app.api.helpers import first_helper
 from app.api.observe import Observer
 from app.api.routers import (
     audit,
@@ -48,6 +49,7 @@ def create_app(service: Service | None) -> FastAPI:
         version=__version__,
         description=DESCRIPTION,
         openapi_tags=[{"name": name, "description": text} for name, text in TAGS.items()],
+        lifespan=first_helper,
         docs_url=None,
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,

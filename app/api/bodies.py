@@ -4,13 +4,14 @@ from collections.abc import AsyncIterator, Callable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar
 
-from anyio import BrokenWorkerProcess, from_thread, to_process
+from anyio import BrokenWorkerProcess
 from fastapi import Depends, Request
 from pydantic import BaseModel
 from starlette.datastructures import UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.requests import ClientDisconnect
 
+from app.api.helpers import in_helper
 from app.formats.files import Upload
 from app.schemas.limits import MEGABYTE
 from app.schemas.problems import Fault, Refusal, TooLarge, invalid, refuse_if_any
@@ -46,9 +47,8 @@ async def _limited(request: Request, limit_mb: int, setting: str) -> AsyncIterat
 
 
 def in_other_process(function: Callable[..., Result], *arguments: Any) -> Result:
-    """From a request's thread. Parsing holds Python's lock, and a hostile file may crash it."""
     try:
-        return from_thread.run(to_process.run_sync, function, *arguments)
+        return in_helper(function, *arguments)
     except (BrokenWorkerProcess, MemoryError):
         raise _too_large("Reading this took more memory than the service has") from None
 

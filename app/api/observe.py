@@ -1,5 +1,6 @@
 """A log line, metrics and an id for every request."""
 
+import asyncio
 import logging
 import re
 import time
@@ -54,6 +55,9 @@ class Observer:
         with log_context(request_id=request_id):
             try:
                 await self._app(scope, receive, stamped)
+            except asyncio.CancelledError:
+                if not status:
+                    await problem(503, "The service is stopping.")(scope, receive, stamped)
             except Exception:
                 log.exception("Request failed")
                 if not status:

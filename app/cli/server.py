@@ -67,7 +67,6 @@ def _serving(service: Service, listener: socket.socket) -> Iterator[threading.Ev
         log_config=None,
         access_log=False,
         server_header=False,
-        lifespan="off",
         timeout_keep_alive=30,
         timeout_graceful_shutdown=2,
     )

@@ -21,6 +21,7 @@ from app.db.codec import compress, decompress, encode
 from app.formats.files import Upload
 from app.formats.network_import import read_network
 from app.formats.profile_import import read_scenario
+from app.formats.template import template_workbook
 from app.schemas.base import money_text
 from app.schemas.imports import NetworkImportOptions, ScenarioImportOptions
 from app.schemas.limits import Limits
@@ -74,6 +75,11 @@ def network_from_files(
         return draft
     scenario = _draft_scenario(read.scenario, to_network(read.network), read.network.name, [])
     return replace(draft, scenario=scenario)
+
+
+def rehearse() -> None:
+    """Read a small workbook, which loads all that reading needs."""
+    network_from_files([Upload("", template_workbook())], NetworkImportOptions(), Limits())
 
 
 def draft_network(body: NetworkBody, notices: list[Notice]) -> Draft:

@@ -71,10 +71,11 @@ def test_a_frozen_worker_loses_its_chunk_and_does_no_harm_when_it_wakes(service,
     check_ended_once(service, run, undisturbed)
 
 
-def test_postgres_killed_mid_run(service, undisturbed):
+@pytest.mark.parametrize("with_backends", [True, False])
+def test_postgres_killed_mid_run(service, undisturbed, with_backends):
     run = held_mid_chunk(service)
     server = service.postgres()
-    for process in (server, *server.children()):
+    for process in [server, *server.children() * with_backends]:
         with suppress(psutil.NoSuchProcess):
             process.kill()
     service.open_gate()

@@ -10,14 +10,14 @@ import stat
 import subprocess
 import sys
 import tempfile
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import psutil
 import pytest
 
 from app.cli.demo import load_year
-from tests.support.service import Server, gridtoll, is_alive, wait_until
+from tests.support.service import Server, gridtoll, is_alive
 from tests.support.studies import MATPOWER, ROOT, public_data, reference, with_bus
 
 
@@ -58,12 +58,16 @@ def test_a_stop_lets_a_short_request_finish_and_leaves_no_upload_being_read(tmp_
         api = service.api
         run = api.queue(api.inputs(reference("rts24-peak")["network"]))
         waiting = pool.submit(api.get, f"/runs/{run['id']}", wait=1.5)
+        cut_short = pool.submit(api.get, f"/runs/{run['id']}", 503, wait=60)
         pool.submit(api.http.post, "/v1/networks/import", files=upload)
-        children = psutil.Process(service.process.pid).children
-        wait_until(lambda: any("anyio.to_process" in each.cmdline() for each in children()))
+        time.sleep(0.5)
+        alive = filter(is_alive, service.family())
+        assert any("anyio.to_process" in each.cmdline() for each in alive)
         assert service.stop() == 0
         assert not any(map(is_alive, service.family()))
         assert waiting.result()["status"] == "queued"
+        assert cut_short.result()["detail"] == "The service is stopping."
+        assert "Traceback" not in service.log.read_text()
 
 
 @pytest.mark.slow

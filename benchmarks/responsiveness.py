@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from benchmarks.cases import matpower_file, shape_file
+from benchmarks.cases import matpower_file, shape_file, texas_files
 from benchmarks.figures import Figure, timed
 from benchmarks.service import Service, seconds_until_idle, serving
 
@@ -17,11 +17,15 @@ def measure() -> Iterator[Figure]:
     with serving(workers=2) as service:
         small_id = service.add_network(matpower_file("case24_ieee_rts"))
         finished, _ = service.timed_run(network_id=small_id)
+        case, load = texas_files()
+        scenario_id = service.add_scenario(service.add_network(case), load)
+        texas, _ = service.timed_run(scenario_id=scenario_id)
         yield from _during_an_upload(service)
 
         big_id = _start(service, "case_ACTIVSg10k", None)
         _wait_for_dispatch(service, big_id, done=1)
-        yield from _latencies(service, finished["id"])
+        yield from _latencies(service, finished["id"], "24 buses")
+        yield from _latencies(service, texas["id"], "2,000 buses")
         _, small_s = service.timed_run(network_id=small_id, dispatch={"mode": "opf"})
         if service.get(f"/v1/runs/{big_id}")["status"] != "running":
             raise RuntimeError("The big run ended before the small one posted after it")
@@ -50,7 +54,7 @@ def _wait_for_dispatch(service: Service, run_id: str, done: int) -> None:
 
 
 def _milliseconds(service: Service, path: str, **query: str) -> float:
-    return 1000 * timed(lambda: service.get(path, **query))[1]
+    return 1000 * timed(lambda: service.client.get(path, params=query).raise_for_status())[1]
 
 
 def _during_an_upload(service: Service) -> Iterator[Figure]:
@@ -64,7 +68,7 @@ def _during_an_upload(service: Service) -> Iterator[Figure]:
     yield Figure("/health/live meanwhile, the slowest answer", max(waits_ms), "ms")
 
 
-def _latencies(service: Service, run_id: str) -> Iterator[Figure]:
+def _latencies(service: Service, run_id: str, grid: str) -> Iterator[Figure]:
     """The two kinds of request take turns, so that both meet the same load."""
     path, method = f"/v1/runs/{run_id}/charges", "zcf_optimal"
     charges = service.items(path, method=method, kind="load")
@@ -78,7 +82,7 @@ def _latencies(service: Service, run_id: str) -> Iterator[Figure]:
     ]
     live_ms, charge_ms = np.percentile(pairs_ms, 95, axis=0)
     yield Figure("/health/live during the run, 95th percentile", live_ms, "ms")
-    yield Figure("A user's charge with its lines, 95th percentile", charge_ms, "ms")
+    yield Figure(f"A charge on {grid} with its lines, 95th percentile", charge_ms, "ms")
     yield Figure("The charge against /health/live", charge_ms / live_ms, "x", 10, at_most=True)
 
 

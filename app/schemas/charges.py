@@ -23,7 +23,7 @@ class Charge(Reply):
     """The total over the user's MW at system peak; null if that is 0."""
 
 
-# An explanation has thousands of lines, and plain dictionaries are several times faster to make.
+# A statement has many thousands of lines, and plain dictionaries are much faster to make.
 @with_config(ConfigDict(use_attribute_docstrings=True))
 class ChargeLine(TypedDict):
     """amount = fraction * annual_cost * share. A figure that a method does not have is null."""

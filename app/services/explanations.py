@@ -1,24 +1,25 @@
 """A user's charge, line by line, from what its run stored."""
 
-from itertools import repeat
+from dataclasses import dataclass
 from uuid import UUID
 
 import numpy as np
+import pyarrow as pa
 from sqlalchemy import bindparam, select
 
 from app.core.allocation.choices import Side
 from app.core.allocation.year import Year
-from app.core.arrays import Floats, Ints
 from app.core.tariff.bills import Bills
 from app.core.tariff.explanation import SIDES, Lines, explain_residual, explain_usage
 from app.core.tariff.icrp import paying_mw
 from app.db.queue import Queue
 from app.db.tables import ChargeRow
 from app.schemas.base import amount_text, cents_text
-from app.schemas.charges import Charge, ChargeLine, Explanation, ResidualShare, TransportCharge
+from app.schemas.charges import Charge, Explanation, ResidualShare, TransportCharge
 from app.schemas.problems import NotFound
 from app.services import stored
 from app.services.access import Results, results_of
+from app.services.columns import amounts, json_rows, named, numbers
 from app.services.derived_lines import derived_lines
 from app.services.work import Work
 
@@ -27,9 +28,22 @@ _ONE_CHARGE = select(ChargeRow).filter_by(
 )
 
 
-def get_explanation(
-    work: Work, run_id: UUID, user_id: str, method: str | None
-) -> Explanation | None:
+@dataclass(frozen=True)
+class Explained:
+    """`head` has all but the lines."""
+
+    head: Explanation
+    lines: pa.RecordBatch
+
+    def whole(self) -> Explanation:
+        return self.head.model_copy(update={"lines": self.lines.to_pylist()})
+
+    def json(self) -> bytes:
+        head = self.head.model_dump_json(exclude={"lines"}).encode()
+        return b'%s,"lines":%s}' % (head[:-1], json_rows(self.lines))
+
+
+def get_explanation(work: Work, run_id: UUID, user_id: str, method: str | None) -> Explained | None:
     """None while workers are deriving the lines."""
     results = results_of(work, run_id)
     wanted = {"run_id": run_id, "user_id": user_id, "method": results.method(method)}
@@ -39,7 +53,7 @@ def get_explanation(
     return explain(work, results, Charge.model_validate(row))
 
 
-def explain(work: Work, results: Results, charge: Charge) -> Explanation | None:
+def explain(work: Work, results: Results, charge: Charge) -> Explained | None:
     run = results.run
     year, bills = stored.year(work.session, run), stored.bills(work.session, run.id, charge.method)
     user = year.network.user_ids.index(charge.user_id)
@@ -48,12 +62,14 @@ def explain(work: Work, results: Results, charge: Charge) -> Explanation | None:
             return None
     else:
         lines = explain_usage(year, bills, user)
-    return Explanation.model_construct(
+    head = Explanation(
         **dict(charge),
         residual=_residual_shares(bills, user),
         transport=_transport_charges(year, bills, user),
-        lines=_lines(year, lines, results.shows_flows[charge.method]) if lines else [],
+        lines=[],
     )
+    shows_flows = results.shows_flows[charge.method]
+    return Explained(head, _lines(year, lines, shows_flows) if lines else pa.record_batch({}))
 
 
 def _residual_shares(bills: Bills, user: int) -> list[ResidualShare]:
@@ -87,47 +103,20 @@ def _transport_charges(year: Year, bills: Bills, user: int) -> list[TransportCha
     ]
 
 
-def _named(ids: list[str], places: Ints) -> list[str | None]:
-    return [ids[place] if place >= 0 else None for place in places.tolist()]
-
-
-def _numbers(values: Floats) -> list[float | None]:
-    unknown = np.isnan(values)
-    return np.where(unknown, None, values).tolist() if unknown.any() else (values + 0.0).tolist()  # type: ignore[call-overload]
-
-
-def _lines(year: Year, lines: Lines, shows_flows: bool) -> list[ChargeLine]:
-    f, asset_ids, sides = lines.figures, year.assets.ids, [side.value for side in SIDES]
-    in_mw = f.flow_mw, f.user_mw, f.user_flow_mw, f.use_mw, f.capacity_mw
-    mw_rows = zip(
-        *(_numbers(each) if shows_flows else repeat(None) for each in in_mw), strict=False
-    )
-    return [
-        {
-            "branch_id": asset_ids[asset],
-            "side": sides[side],
-            "snapshot": snapshot,
-            "outage": outage,
-            "flow_mw": mw[0],
-            "user_mw": mw[1],
-            "user_flow_mw": mw[2],
-            "use_mw": mw[3],
-            "capacity_mw": mw[4],
-            "share": share,
-            "fraction": fraction,
-            "annual_cost": f"{cost:.2f}",
-            "amount": cents_text(cents),
-        }
-        for asset, side, snapshot, outage, mw, share, fraction, cost, cents in zip(
-            lines.asset.tolist(),
-            lines.side.tolist(),
-            _named(year.profile.scenario.ids, f.snapshot),
-            _named(asset_ids, f.outage),
-            mw_rows,
-            (f.share + 0.0).tolist(),
-            lines.fraction.tolist(),
-            lines.annual_cost.tolist(),
-            lines.cents,
-            strict=False,
-        )
-    ]
+def _lines(year: Year, lines: Lines, shows_flows: bool) -> pa.RecordBatch:
+    """The fields of `ChargeLine`."""
+    figures, asset_ids = lines.figures, year.assets.ids
+    in_mw = "flow_mw", "user_mw", "user_flow_mw", "use_mw", "capacity_mw"
+    hidden = pa.nulls(len(lines.cents), pa.float64())
+    columns = {
+        "branch_id": named(asset_ids, lines.asset),
+        "side": named(SIDES, lines.side),
+        "snapshot": named(year.profile.scenario.ids, figures.snapshot),
+        "outage": named(asset_ids, figures.outage),
+        **{name: numbers(getattr(figures, name)) if shows_flows else hidden for name in in_mw},
+        "share": numbers(figures.share),
+        "fraction": numbers(lines.fraction),
+        "annual_cost": amounts(np.rint(100 * lines.annual_cost).astype(np.int64)),
+        "amount": amounts(lines.cents),
+    }
+    return pa.record_batch(columns)

@@ -72,7 +72,7 @@ def statement(work: Work, run_id: UUID, party: str, method: str | None) -> State
         results_sha256=seen.run.results_sha256 or "",
         methods=[MethodInfo.of(each) for each in methods if each.name in seen.chosen(method)],
         publications=list_publications(work, run_id, EVERYTHING).items,
-        charges=[each for each in explained if each],
+        charges=[each.whole() for each in explained if each],
     )
 
 

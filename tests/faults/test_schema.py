@@ -84,8 +84,8 @@ def fill(service):
 
 def contents(service, run_id):
     with service.work() as work:
-        jobs = job_counts(work.session)
-        return jobs, run_id and explanations.get_explanation(work, run_id, "D8", "zcf_optimal")
+        explained = run_id and explanations.get_explanation(work, run_id, "D8", "zcf_optimal")
+        return job_counts(work.session), explained and explained.json()
 
 
 @pytest.mark.parametrize("revision", schema.revisions())

@@ -51,4 +51,4 @@ def get_charge(
         explanation = explanations.get_explanation(work, run_id, user_id, method)
     if explanation is None:
         return pending()
-    return Response(explanation.model_dump_json(), media_type="application/json")
+    return Response(explanation.json(), media_type="application/json")

@@ -90,3 +90,8 @@ def test_a_damaged_model_is_refused(powsybl):
 def test_without_the_extra_the_refusal_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "pypowsybl", None)
     assert "pip install 'gridtoll[tso]'" in refusal(import_network, "##C 2007.05.01\n##N\n")
+
+
+def test_xml_that_was_saved_again_as_utf16_is_the_same_model(powsybl):
+    text = powsybl.create_ieee9().save_to_string()
+    assert import_network(text.encode("utf-16")).network == import_network(text).network

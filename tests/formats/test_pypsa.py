@@ -101,3 +101,27 @@ def test_a_type_of_the_folders_own_is_used_and_an_unknown_one_is_refused():
 def test_a_series_that_does_not_match_the_snapshots_is_refused():
     message = refusal(import_folder, **SERIES | {"loads-p_set": ",city\n0,100\n"})
     assert "loads-p_set.csv: Its rows are not the snapshots" in message
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda header, rows: f"{header.upper()}\n{rows}",
+        lambda header, rows: f"{header.replace('_', ' ').title()}\n{rows}",
+        lambda header, rows: f"Grid model 2030\n\n{header}\n{rows}",
+    ],
+)
+@pytest.mark.parametrize("stem", ["buses", "lines", "generators"])
+def test_a_file_that_was_edited_by_hand_gives_the_same_network(stem, edit):
+    edited = edit(*FOLDER[stem].split("\n", 1))
+    assert import_folder(**{stem: edited}).network == import_folder().network
+
+
+def test_an_empty_voltage_is_pointed_out():
+    notices = import_folder(buses=FOLDER["buses"].replace("c,110", "c,")).notices
+    assert "an empty v_nom counts as 1 for: 'c'" in str(notices)
+
+
+def test_tables_whose_buses_are_called_as_pypsas_columns_are_not_taken_for_its_folder():
+    tables = files(buses="name,v_nom\nbus0,380\nbus1,380\n", lines="from,to,x\nbus0,bus1,0.1\n")
+    assert [branch.x_pu for branch in import_network(*tables).network.branches] == [0.1]

@@ -47,7 +47,7 @@ def load_network(uploads: Sequence[Upload], reading: Reading) -> Any:
         with ZipFile(packed, "w") as archive:
             suffix = "xml" if formats[0] == "CGMES" else "xiidm"
             for number, upload in enumerate(uploads):
-                archive.writestr(f"grid{number or ''}.{suffix}", upload.content)
+                archive.writestr(f"grid{number or ''}.{suffix}", _in_utf8(upload, reading))
         return pypowsybl.network.load_from_binary_buffer(packed)
     except pypowsybl.PyPowsyblError as error:
         hint = "; a model is its EQ, TP and SSH files and the boundary set" * (
@@ -56,3 +56,10 @@ def load_network(uploads: Sequence[Upload], reading: Reading) -> Any:
         raise invalid(
             file, f"The {formats[0]} model cannot be read ({error!s:.300}){hint}"
         ) from None
+
+
+def _in_utf8(upload: Upload, reading: Reading) -> bytes:
+    """XML that an editor has saved as UTF-16 still declares its old encoding."""
+    if b"\0" not in upload.content[:100]:
+        return upload.content
+    return re.sub(r"\A\s*<\?xml.*?\?>", "", reading.text(upload)).encode()

@@ -9,6 +9,7 @@ import numpy as np
 from app.core.arrays import Bools, Floats
 from app.formats.files import Upload
 from app.formats.reading import Reading
+from app.formats.tables.headers import key
 from app.formats.tables.numbers import read_numbers
 from app.formats.tables.read import read_tables, row_limit
 from app.formats.tables.table import Table
@@ -20,15 +21,18 @@ _COMPONENTS = (
     "investment_periods|shapes|scenarios|processes|meta|crs"
 )
 _FILE = re.compile(rf"({_COMPONENTS})(-\w+)?\.(csv|json)")
-_SIGNS = re.compile(r"\b(pypsa_version|bus0|v_nom|p_nom)\b")
+_SIGNS = re.compile(r"\b(pypsa_version|bus0|v_nom|p_nom)\b", re.IGNORECASE)
+_NEVER_BLANK = ("v_nom", "p_nom")
+"""Attributes whose default is no real value, and would pass unnoticed."""
 
 
 def folder_files(uploads: Sequence[Upload]) -> list[Upload]:
     """The uploads that make a PyPSA folder, if they do. Its files' names are part of the format."""
     own = [u for u in uploads if _FILE.fullmatch(PurePosixPath(u.name.replace("\\", "/")).name)]
-    headers = " ".join(upload.head().lstrip().partition("\n")[0] for upload in own)
-    signs = set(_SIGNS.findall(headers))
-    is_folder = "pypsa_version" in signs or ("bus0" in signs and len(signs) > 1)
+    tops = (line for upload in own for line in upload.head().lstrip().split("\n")[:8])
+    headers = " ".join(line for line in tops if re.search(r"\bname\b", line, re.IGNORECASE))
+    signs = {key(sign) for sign in _SIGNS.findall(headers)}
+    is_folder = "pypsaversion" in signs or ("bus0" in signs and len(signs) > 1)
     return own if is_folder and any(upload.stem == "buses" for upload in own) else []
 
 
@@ -37,24 +41,27 @@ class Component:
 
     def __init__(self, table: Table | None, reading: Reading) -> None:
         self._table, self._reading = table, reading
-        self._columns = {column.header: column for column in table.columns} if table else {}
+        self._columns = {key(column.header): column for column in table.columns} if table else {}
         named = self._columns.get("name") or (table.columns[0] if table else None)
         self.names = named.cells() if named else []
 
     def has(self, attribute: str) -> bool:
-        return attribute in self._columns
+        return key(attribute) in self._columns
 
     def locate(self, row: int) -> str:
         return self._table.locate(row) if self._table else ""
 
     def texts(self, attribute: str) -> list[str]:
-        column = self._columns.get(attribute)
+        column = self._columns.get(key(attribute))
         return column.cells() if column else [""] * len(self.names)
 
     def numbers(self, attribute: str, default: float | Floats) -> Floats:
         values = np.full(len(self.names), np.nan)
-        if self._table and attribute in self._columns:
-            values = read_numbers(self._table, self._columns[attribute], self._reading).values
+        if self._table and (column := self._columns.get(key(attribute))):
+            values = read_numbers(self._table, column, self._reading).values
+            blank = np.flatnonzero(np.isnan(values) & (attribute in _NEVER_BLANK))
+            message = f"In {self._table.name}, an empty {attribute} counts as {default} for"
+            self._reading.note("values_missing", message, *(self.names[row] for row in blank))
         return np.where(np.isnan(values), default, values)
 
     def flags(self, attribute: str, default: bool) -> Bools:
@@ -79,16 +86,20 @@ class Folder:
                 raise invalid(upload.name, f"{other.name} is also here; send one PyPSA folder")
         self._unread = {stem for stem in self._uploads if "-" in stem}
 
-    def table(self, stem: str) -> Table | None:
+    def table(self, stem: str, bare: bool = True) -> Table | None:
         if stem not in self._uploads:
             return None
         self._unread.discard(stem)
         limits = self._reading.limits
         most = max(limits.max_snapshots, limits.max_branches, limits.max_buses)
-        return read_tables(self._uploads[stem], self._reading, row_limit(most, "rows"), True)[0]
+        return read_tables(self._uploads[stem], self._reading, row_limit(most, "rows"), bare)[0]
 
     def component(self, stem: str) -> Component:
-        return Component(self.table(stem), self._reading)
+        """PyPSA starts a file with `name` or an index. Any other start may be a title."""
+        upload = self._uploads.get(stem)
+        first_line = upload.head().lstrip().partition("\n")[0] if upload else ""
+        bare = re.search(r"^\W*name\b|^[,;\t]|snapshot", first_line, re.IGNORECASE) is not None
+        return Component(self.table(stem, bare), self._reading)
 
     def unread_series(self) -> list[str]:
         return sorted(self._unread)

@@ -1,5 +1,6 @@
 """A `gridtoll serve` of the benchmark's own, on a free loopback port with a fresh data folder."""
 
+import json
 import os
 import secrets
 import socket
@@ -100,6 +101,12 @@ class Service:
             for line in Path(f"/proc/{worker.pid}/status").read_text().splitlines()
         )
         return max(int(line.split()[1]) for line in lines if line.startswith("VmHWM:")) * 1024 / 1e6
+
+    def serial_s(self) -> float:
+        """The time spent so far in the steps that one worker takes alone, by the workers' log."""
+        lines = self.data_dir.with_name("log").read_text().splitlines()
+        done = [json.loads(line) for line in lines if '"Task done"' in line]
+        return sum(each["seconds"] for each in done if "number" not in each)
 
     def stored_mb(self) -> float:
         with psycopg.connect(running_conninfo(self.data_dir) or "") as connection:

@@ -109,7 +109,8 @@ class Service:
         return sum(each["seconds"] for each in done if "number" not in each)
 
     def stored_mb(self) -> float:
-        with psycopg.connect(running_conninfo(self.data_dir) or "") as connection:
+        with psycopg.connect(running_conninfo(self.data_dir) or "", autocommit=True) as connection:
+            connection.execute("VACUUM FULL parts, procrastinate_jobs")
             [(size,)] = connection.execute("SELECT pg_database_size(current_database())")
         return size / 1e6
 

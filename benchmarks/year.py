@@ -12,7 +12,7 @@ from benchmarks.figures import Figure, require_agreement
 from benchmarks.plain import SAMPLE_SIZE, capacity_mw, plain_sweep, texas_lodf
 from benchmarks.service import Service, largest_gap, serving
 
-_ROUNDS = 5
+_ROUNDS = 9
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,10 @@ def measure() -> Iterator[Figure]:
     yield Figure(f"The whole run on two workers, median of {_ROUNDS}", two_s, "s")
     yield Figure(f"The whole run on one worker, median of {_ROUNDS}", one_s, "s")
     yield Figure("The run on two workers against the plain sweep", plain_s / two_s, "x", 30, 100)
-    yield Figure("Two workers against one", one_s / two_s, "x", 1.6, 1.9)
+    gains = [alone.seconds / pair.seconds for pair, alone in rounds]
+    yield Figure("Two workers against one, median of the rounds", median(gains), "x", 1.6, 1.9)
+    yield Figure("That in the worst round", min(gains))
+    yield Figure("That in the best round", max(gains))
     serial_s = median(trial.serial_seconds for trial in two)
     yield Figure("Of the run, planning, joining and billing", serial_s, "s")
     peak_mb = max(trial.peak_mb for trial in two + one)

@@ -1,8 +1,10 @@
 """Connections to Postgres."""
 
+from typing import Any
+
 import psycopg
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
-from sqlalchemy import Engine, create_engine, exc
+from sqlalchemy import Engine, create_engine, event, exc
 from sqlalchemy.orm import Session
 
 from app.settings import SetupError
@@ -35,7 +37,7 @@ def to_conninfo(url: str) -> str:
 
 
 def connect(conninfo: str, pool_size: int = 5) -> Engine:
-    return create_engine(
+    engine = create_engine(
         "postgresql+psycopg://",
         creator=lambda: psycopg.connect(conninfo),
         pool_size=pool_size,
@@ -43,6 +45,15 @@ def connect(conninfo: str, pool_size: int = 5) -> Engine:
         pool_pre_ping=True,
         hide_parameters=True,
     )
+    event.listen(engine, "before_cursor_execute", _choose_format)
+    return engine
+
+
+def _choose_format(_connection: object, cursor: Any, *details: Any) -> None:
+    """The execution option `binary` spares large bytes the trip as hexadecimal text."""
+    context = details[2]
+    if context is not None and context.execution_options.get("binary"):
+        cursor.format = psycopg.pq.Format.BINARY
 
 
 def driver_connection(session: Session) -> psycopg.Connection:

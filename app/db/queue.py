@@ -25,6 +25,7 @@ class Queue(StrEnum):
 
 class Task(StrEnum):
     PLAN = "plan"
+    PREPARE = "prepare"
     DISPATCH = "dispatch"
     JOIN = "join"
     MEASURE_USE = "measure_use"

@@ -170,7 +170,8 @@ class ChargeRow(Base):
         Index("ix_charges_party", "run_id", "party"),
     )
 
-    run_id: Mapped[UUID] = _part_of("runs", primary_key=True)
+    # Triggers stand in for a foreign key, whose check of each row takes as long as storing it.
+    run_id: Mapped[UUID] = mapped_column(primary_key=True)
     sequence: Mapped[Key]
     method: Mapped[str]
     user_id: Mapped[str]

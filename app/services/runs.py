@@ -122,6 +122,8 @@ def _queue(work: Work, run: RunRow, dispatch: DispatchRow | None) -> RunInfo:
     work.add(run)
     if dispatch is None:
         defer(work.session, Task.PLAN, run.queue, run.id)
+        if run.queue == Queue.HEAVY:
+            defer(work.session, Task.PREPARE, run.queue, run.id)
     else:
         message = f"The stored dispatch and sweep of run {dispatch.first_run_id} are used again."
         run.warnings = run.warnings + as_warnings([Notice("dispatch_reused", message)])

@@ -4,6 +4,7 @@ A step calculates with no lock held, and stores under the run's lock. A task may
 twice, so a step does nothing unless the run is still at its stage.
 """
 
+from contextlib import suppress
 from functools import reduce
 from operator import add
 from uuid import UUID
@@ -11,6 +12,7 @@ from uuid import UUID
 from sqlalchemy import select, update
 from sqlalchemy.dialects.postgresql import insert
 
+from app.core.outcomes import StudyError
 from app.core.study.billing import Part, bill_year, measure_part
 from app.core.study.chunk import solve_chunk
 from app.core.study.findings import join_chunks
@@ -60,6 +62,17 @@ def plan(service: Service, run_id: UUID) -> None:
         work.session.flush()
         run.dispatch_id, run.stage = row.id, Stage.DISPATCH
         defer_chunks(work.session, Task.DISPATCH, run.queue, run.id, len(planned.chunks))
+
+
+def prepare(service: Service, run_id: UUID) -> None:
+    """While one worker plans, another gets its outage factors ready. Nothing waits for it."""
+    with service.work() as work:
+        run = work.get(RunRow, run_id)
+        if run is None or run.stage not in (Stage.QUEUED, Stage.DISPATCH) or run.finished_at:
+            raise Superseded
+        study = stored.study(work.session, run)
+    with suppress(StudyError):
+        study.factors.prepare()
 
 
 def dispatch(service: Service, run_id: UUID, number: int) -> None:

@@ -49,7 +49,7 @@ def keep_latest(count: int) -> Callable[[Loader], Loader]:
 
 
 def _content(session: Session, column: InstrumentedAttribute[Any], **key: object) -> bytes:
-    content = session.scalar(select(column).filter_by(**key))
+    content = session.scalar(select(column).filter_by(**key), execution_options={"binary": True})
     if content is None:
         raise NotFound("What was asked for has just been deleted.")
     return content

@@ -22,6 +22,7 @@ MAX_ATTEMPTS = 5
 
 _STEPS: dict[str, Callable[..., None]] = {
     Task.PLAN: steps.plan,
+    Task.PREPARE: steps.prepare,
     Task.DISPATCH: steps.dispatch,
     Task.JOIN: steps.join,
     Task.MEASURE_USE: steps.measure_use,

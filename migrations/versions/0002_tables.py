@@ -214,7 +214,6 @@ def upgrade() -> None:
         sa.Column("residual_charge", sa.Numeric(), nullable=False),
         sa.Column("total", sa.Numeric(), nullable=False),
         sa.Column("rate_per_mw", sa.Double()),
-        sa.ForeignKeyConstraint(["run_id"], ["runs.id"], ondelete="CASCADE"),
         sa.PrimaryKeyConstraint("run_id", "sequence"),
     )
     op.create_index("ix_charges_party", "charges", ["run_id", "party"], unique=False)

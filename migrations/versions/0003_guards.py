@@ -24,6 +24,32 @@ BEGIN
     RETURN NULL;
 END $$;
 
+-- These two do the work of a foreign key from charges to runs, once for each statement.
+CREATE FUNCTION gridtoll_require_run() RETURNS trigger LANGUAGE plpgsql AS $$
+DECLARE
+    wanted uuid;
+BEGIN
+    FOR wanted IN SELECT DISTINCT run_id FROM changed LOOP
+        PERFORM FROM runs WHERE id = wanted FOR KEY SHARE;
+        IF NOT FOUND THEN
+            RAISE foreign_key_violation USING MESSAGE = 'There is no run ' || wanted;
+        END IF;
+    END LOOP;
+    RETURN NULL;
+END $$;
+
+CREATE FUNCTION gridtoll_delete_charges() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    DELETE FROM charges WHERE run_id = OLD.id;
+    RETURN NULL;
+END $$;
+
+CREATE TRIGGER require_run AFTER INSERT ON charges REFERENCING NEW TABLE AS changed
+FOR EACH STATEMENT EXECUTE FUNCTION gridtoll_require_run();
+
+CREATE TRIGGER delete_charges AFTER DELETE ON runs
+FOR EACH ROW EXECUTE FUNCTION gridtoll_delete_charges();
+
 CREATE FUNCTION gridtoll_guard_parts() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
     IF TG_TABLE_NAME = 'files' THEN

@@ -11,7 +11,7 @@ from uuid import uuid4
 import psycopg
 import pytest
 
-from tests.support.studies import MATPOWER, ROOT, grid
+from tests.support.studies import MATPOWER, ROOT, grid, reference
 
 
 def small():
@@ -211,3 +211,18 @@ def test_the_results_hash_can_be_recomputed_from_the_charges(api):
         hashlib.sha256(text.encode()).hexdigest()
         == api.get(f"/runs/{run['id']}/manifest")["results_sha256"]
     )
+
+
+def test_charges_need_their_run_and_leave_with_it(api, server):
+    run = api.run_case(reference("rts24-peak"))
+    copy = """
+        INSERT INTO charges SELECT (jsonb_populate_record(charges, %s)).*
+        FROM charges WHERE run_id = %s
+    """
+    count = "SELECT count(*) FROM charges WHERE run_id = %s"
+    with server.sql() as connection:
+        with pytest.raises(psycopg.errors.ForeignKeyViolation, match="There is no run"):
+            connection.execute(copy, [json.dumps({"run_id": str(uuid4())}), run["id"]])
+        assert connection.execute(count, [run["id"]]).fetchone() > (0,)
+        api.delete(f"/runs/{run['id']}")
+        assert connection.execute(count, [run["id"]]).fetchone() == (0,)

@@ -18,7 +18,7 @@ from app.api.spec import json_body
 from app.core.allocation.presets import PRESETS
 from app.schemas.base import Page
 from app.schemas.methods import MethodInfo
-from app.schemas.runs import UNFINISHED, RunBody, RunInfo, Status
+from app.schemas.runs import UNFINISHED, RunBody, RunInfo, Stage, Status
 from app.services import runs
 
 router = guarded_router("Runs")
@@ -75,12 +75,14 @@ async def get_run(
         with call.work() as work:
             return runs.get_run(work, run_id)
 
-    started = time.monotonic()
+    deadline, stage, looks = time.monotonic() + min(wait, 60), "", 0
     while (run := await run_in_threadpool(look)).status in UNFINISHED:
-        waited_s = time.monotonic() - started
-        if waited_s >= min(wait, 60):
+        if (left_s := deadline - time.monotonic()) <= 0:
             break
-        await anyio.sleep(min(0.02 + waited_s / 50, 0.25))
+        # Looking takes time from the workers, so it is rare while much is left to do.
+        looks, stage = looks * (run.progress.stage == stage) + 1, run.progress.stage
+        is_last = stage == Stage.CHARGES
+        await anyio.sleep(min(0.02 + looks * (0.001 if is_last else 0.02), 0.3, left_s))
     return run
 
 

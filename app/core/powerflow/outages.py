@@ -146,6 +146,10 @@ class OutageFactors:
         rest_mw[rest_mw < _ROUNDING_NOISE * typical_mw.min(initial=np.inf)] = 0
         return _Shortlist(outage, factor, lengths, rest_mw, typical_mw)
 
+    def prepare(self) -> None:
+        """Do now the work that the first search would begin with."""
+        _ = self._shortlist
+
     def _whole_rows(self, branches: Ints) -> Iterator[tuple[Ints, Floats]]:
         for part in self.model.slabs(len(branches) if len(self.outages) else 0):
             yield branches[part], self.rows(branches[part])

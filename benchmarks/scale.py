@@ -23,7 +23,7 @@ def measure() -> Iterator[Figure]:
             before_mb = service.stored_mb()
             run, seconds = service.timed_run(scenario_id=scenario_id)
             peak_mb, stored_mb = service.peak_worker_mb(), service.stored_mb() - before_mb
-            serial_s = service.serial_s()
+            serial_s, factors_s = service.task_s("plan", "join", "bill"), service.task_s("prepare")
             path = f"/v1/runs/{run['id']}"
             charges = service.items(f"{path}/charges", method="zcf_optimal")
             paid = sum(float(charge["total"]) for charge in charges)
@@ -31,6 +31,7 @@ def measure() -> Iterator[Figure]:
         require_agreement("The charges and the revenue", abs(paid - TOTAL_COST), 0.005)
         yield Figure(f"{name}, {hours:,} hours", seconds, "s")
         yield Figure(f"{name}: planning, joining and billing", serial_s, "s")
+        yield Figure(f"{name}: one worker's outage factors", factors_s, "s")
         yield Figure(f"{name}: peak memory of a worker", peak_mb, "MB", most_mb, at_most=True)
         yield Figure(f"{name}: stored for the run", stored_mb, "MB")
         yield Figure(f"{name}: branches that cannot be made secure", overloads, "")

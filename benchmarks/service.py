@@ -102,11 +102,11 @@ class Service:
         )
         return max(int(line.split()[1]) for line in lines if line.startswith("VmHWM:")) * 1024 / 1e6
 
-    def serial_s(self) -> float:
-        """The time spent so far in the steps that one worker takes alone, by the workers' log."""
+    def task_s(self, *tasks: str) -> float:
+        """The time spent so far in these kinds of task, by the workers' log."""
         lines = self.data_dir.with_name("log").read_text().splitlines()
         done = [json.loads(line) for line in lines if '"Task done"' in line]
-        return sum(each["seconds"] for each in done if "number" not in each)
+        return sum(each["seconds"] for each in done if each["task"] in tasks)
 
     def stored_mb(self) -> float:
         with psycopg.connect(running_conninfo(self.data_dir) or "", autocommit=True) as connection:

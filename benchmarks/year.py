@@ -18,7 +18,6 @@ _ROUNDS = 9
 @dataclass(frozen=True)
 class _Trial:
     seconds: float
-    serial_seconds: float
     reuse_seconds: float
     peak_mb: float
     stored_mb: float
@@ -44,8 +43,6 @@ def measure() -> Iterator[Figure]:
     yield Figure("Two workers against one, median of the rounds", median(gains), "x", 1.6, 1.9)
     yield Figure("That in the worst round", min(gains))
     yield Figure("That in the best round", max(gains))
-    serial_s = median(trial.serial_seconds for trial in two)
-    yield Figure("Of the run, planning, joining and billing", serial_s, "s")
     peak_mb = max(trial.peak_mb for trial in two + one)
     yield Figure("Peak memory of a worker", peak_mb, "MB", 2000, at_most=True)
     yield Figure("Stored for the run", two[0].stored_mb, "MB")
@@ -60,12 +57,11 @@ def _trial(workers: int) -> _Trial:
         before_mb = service.stored_mb()
         run, seconds = service.timed_run(scenario_id=scenario_id)
         stored_mb, peak_mb = service.stored_mb() - before_mb, service.peak_worker_mb()
-        serial_s = service.serial_s()
         again, reuse_s = service.timed_run(scenario_id=scenario_id, revenue={"requirement": 5e8})
         if again["reused_run_id"] != run["id"]:
             raise RuntimeError("The second run did not reuse the first one's dispatch")
         charges, plain_s = service.charges(run["id"]), _plain_year_s(service, run["id"])
-    return _Trial(seconds, serial_s, reuse_s, peak_mb, stored_mb, charges, plain_s)
+    return _Trial(seconds, reuse_s, peak_mb, stored_mb, charges, plain_s)
 
 
 def _plain_year_s(service: Service, run_id: str) -> float:

@@ -103,7 +103,15 @@ def stalled_jobs(session: Session, silence_s: float) -> list[StalledJob]:
     return [StalledJob(*row) for row in session.execute(text(query), {"silence_s": silence_s})]
 
 
+def count_attempt(session: Session, job_id: int | None) -> None:
+    query = "UPDATE procrastinate_jobs SET attempts = attempts + 1 WHERE id = :id"
+    session.execute(text(query), {"id": job_id})
+
+
 def retry_job(session: Session, job: StalledJob) -> None:
+    """Procrastinate counts every retry. Only the first is kept: `count_attempt` has the others."""
+    offset = "UPDATE procrastinate_jobs SET attempts = attempts - 1 WHERE id = :id AND attempts > 0"
+    session.execute(text(offset), {"id": job.id})
     query = """
         SELECT procrastinate_retry_job_v2(id, now(), NULL, NULL, NULL)
         FROM procrastinate_jobs WHERE id = :id AND status = 'doing' AND NOT abort_requested

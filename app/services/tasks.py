@@ -77,7 +77,7 @@ def recover_lost_tasks(service: Service) -> None:
             if not lost:
                 return
             job = lost[0]
-            if job.attempts + 1 < MAX_ATTEMPTS:
+            if job.attempts < MAX_ATTEMPTS:
                 log.warning(
                     "A task lost its worker, and is queued again", extra={"fields": job.arguments}
                 )

@@ -24,6 +24,7 @@ from app.logs import configure_logs
 from app.services.tasks import perform
 from app.services.work import Service
 from app.settings import Settings
+from app.worker.turns import Turns
 
 log = logging.getLogger("app.worker")
 
@@ -40,10 +41,18 @@ def _exit(reason: str) -> NoReturn:
 def _task_app(service: Service, conninfo: str) -> procrastinate.App:
     connector = procrastinate.PsycopgConnector(conninfo=conninfo, min_size=1, max_size=2)
     app = procrastinate.App(connector=connector)
+    turns = Turns(len(_LANES))
 
     def run(context: procrastinate.JobContext, /, **arguments: Any) -> None:
+        """A task that has lost a worker runs alone, so that a further crash is its own doing."""
+        job = context.job
+        suspect = job.attempts > 0
         try:
-            perform(service, context.job.task_name, arguments, context.should_abort)
+            with turns.take(alone=suspect):
+                if suspect:
+                    with service.work() as work:
+                        queue.count_attempt(work.session, job.id)
+                perform(service, job.task_name, arguments, context.should_abort)
         except UNREACHABLE as error:
             _exit(f"the database was lost ({getattr(error, 'orig', error)})")
 

@@ -141,3 +141,13 @@ def test_a_chunk_that_always_kills_its_worker_fails_its_run_and_no_other(service
     assert api.totals(api.run_case(with_bus("gate"))) == undisturbed
     assert "chunk 1 killed its worker 5 times" in api.finish(poison, "failed")["error"]
     assert api.totals(api.run_case(with_bus("gate"))) == undisturbed
+
+
+def test_a_task_is_not_blamed_for_the_crashes_of_one_that_shares_its_process(tmp_path):
+    with Server(tmp_path, workers=1) as service:
+        api = service.api
+        inputs = [api.inputs(with_bus(name)["network"]) for name in ("slow", "poison")]
+        innocent, poison = map(api.queue, inputs)
+        api.finish(innocent)
+        assert "chunk 1 killed its worker 5 times" in api.finish(poison, "failed")["error"]
+        assert service.log.read_text().count("and is replaced") == 5

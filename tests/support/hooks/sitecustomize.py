@@ -2,6 +2,7 @@
 
 A bus named `poison` kills the worker that dispatches it. A bus named `gate` holds each chunk
 until the file GATE_FILE exists, and leaves a file beside it that says which process waits.
+A bus named `slow` makes each chunk take two seconds.
 """
 
 import os
@@ -19,6 +20,8 @@ if "app.worker" in sys.orig_argv:
     def solve_on_cue(study, snapshots):
         if "poison" in study.network.buses.ids:
             os.kill(os.getpid(), signal.SIGKILL)
+        if "slow" in study.network.buses.ids:
+            time.sleep(2)
         gate = Path(os.environ["GATE_FILE"])
         if "gate" in study.network.buses.ids and not gate.exists():
             waiting = gate.with_name(f"waiting-{os.getpid()}-{snapshots[0]}")

@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pypower.makeBdc import makeBdc
+from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from app.core.outcomes import StudyError
 from app.core.powerflow.dc import DcModel
 from app.core.powerflow.outages import OutageFactors
+from app.core.powerflow.solver import SparseSolver
 from app.core.powerflow.sweep import needed_capacity_mw, overload, overloads_mw
 from app.formats.matpower.script import read_case
 from tests.support import slow
@@ -85,6 +87,18 @@ def test_outage_factors_give_the_flows_of_the_network_without_that_branch(name, 
         fresh_mw = DcModel(replace(network, branches=without)).flows_mw(injection_mw)[:, 0]
         found_mw = flow_mw + lodf[:, column] * flow_mw[~others]
         assert np.abs(found_mw - fresh_mw)[others].max() < 1e-6
+
+
+@pytest.mark.parametrize("size", [1, 5, 600])
+def test_quadratic_forms_equal_those_of_the_dense_inverse_even_where_rows_were_swapped(size):
+    rng = np.random.default_rng(size)
+    links = sparse.random_array((size, size), density=min(1.5 / size, 1), rng=rng)
+    diagonal = np.where(np.arange(size) % 7 == 6, 1e-3, rng.uniform(1, 3, size))
+    matrix = (links + links.T + sparse.diags_array(diagonal)).tocsc()
+    vectors = sparse.random_array((50, size), density=min(3 / size, 1), rng=rng, format="csr")
+    dense = vectors.toarray()
+    expected = np.diagonal(dense @ np.linalg.inv(matrix.toarray()) @ dense.T)
+    assert SparseSolver(matrix).quadratic_forms(vectors) == pytest.approx(expected, rel=1e-8)
 
 
 @pytest.mark.parametrize("seed", range(3))

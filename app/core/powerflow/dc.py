@@ -87,6 +87,11 @@ class DcModel:
         """H' @ w, for (branches x columns) weights."""
         return self._solver.solve(self._flow_per_angle.T @ weights)
 
+    def own_transfer_share(self, branches: Ints) -> Floats:
+        """T[m, m]: the part of a transfer between a branch's two ends that the branch carries."""
+        reactance_pu = self._solver.quadratic_forms(self.incidence[branches])
+        return self._susceptance.diagonal()[branches] * reactance_pu
+
     def slabs(self, count: int) -> Iterator[slice]:
         """Slices of `count` right-hand sides, each a good size for one solve."""
         return slabs(count, self.network.bus_count, least=32)

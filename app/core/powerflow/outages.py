@@ -103,10 +103,7 @@ class OutageFactors:
     def _shift_per_angle(self) -> sparse.csr_array:
         """The outages' incidence rows, each divided by 1 - T[m, m]."""
         incidence = self.model.incidence[self.outages]
-        remainder = np.empty(len(self.outages))
-        for part in self.model.slabs(len(self.outages)):
-            ptdf = self.model.ptdf_transposed(self.outages[part])
-            remainder[part] = 1 - np.diagonal(incidence[part] @ ptdf)
+        remainder = 1 - self.model.own_transfer_share(self.outages)
         if (singular := self.outages[np.abs(remainder) < 1e-13]).size:
             names = name_some(self.model.network.branches.ids[m] for m in singular)
             raise StudyError(

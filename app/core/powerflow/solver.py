@@ -11,11 +11,16 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
-from app.core.arrays import Floats, Ints
+from app.core.arrays import Floats, Ints, slabs
 from app.core.lazy import cached_property
 
 _LEVELS_PER_COLUMN = 16
 """With fewer columns than the levels divided by this, stepping through levels does not pay."""
+
+_FORM_CELLS = 2**20
+
+_Blocks = list[tuple[int, int, sparse.csr_array]]
+"""For each level: its first row, the row after its last, and what it needs of other levels."""
 
 
 class SparseSolver:
@@ -40,6 +45,10 @@ class SparseSolver:
             return self._lu.solve(right)
         return self._levels.solve(right)
 
+    def quadratic_forms(self, vectors: sparse.csr_array) -> Floats:
+        """`v @ matrix^-1 @ v` for each row `v`. For sparse rows, far quicker than solving."""
+        return self._levels.quadratic_forms(vectors)
+
 
 class _Levels:
     def __init__(self, lu: SuperLU) -> None:
@@ -59,6 +68,7 @@ class _Levels:
         self._pivots = upper.diagonal()[:core, None]
         upper = (sparse.diags_array(1 / upper.diagonal()) @ upper).tocsr()
         self._forward = [(a, b, lower[a:b, :a]) for a, b in pairwise([*edges, len(level)]) if a]
+        self._upper = upper
         self._backward = [(a, b, upper[a:b, b:]) for a, b in pairwise(edges)][::-1]
 
     def solve(self, right: Floats) -> Floats:
@@ -70,6 +80,28 @@ class _Levels:
         for start, stop, block in self._backward:
             x[start:stop] -= block @ x[stop:]
         return x[self._out_of]
+
+    def quadratic_forms(self, vectors: sparse.csr_array) -> Floats:
+        """v' (LU)^-1 v = (U'^-1 v)' (L^-1 v), and both of those stay sparse."""
+        core, transposed = self._core, self._upper.T.tocsr()
+        mirrored = [(a, b, transposed[a:b, :a]) for a, b, _ in self._forward]
+        forms = np.empty(vectors.shape[0])
+        for part in slabs(len(forms), len(self._core_inverse), _FORM_CELLS):
+            columns = vectors[part].T.tocsr()
+            right = _substituted(self._forward, columns[self._into])
+            left = _substituted(mirrored, columns[np.argsort(self._out_of)])
+            forms[part] = (1 / self._pivots[:, 0]) @ left[:core].multiply(right[:core])
+            through_core = left[core:].T @ self._core_inverse
+            forms[part] += right[core:].T.multiply(through_core).sum(axis=1)
+        return forms
+
+
+def _substituted(blocks: _Blocks, right: sparse.csr_array) -> sparse.csr_array:
+    """Forward substitution that keeps the columns sparse."""
+    done = right[: blocks[0][0]] if blocks else right
+    for start, stop, block in blocks:
+        done = sparse.vstack([done, right[start:stop] - block @ done], format="csr")
+    return done
 
 
 def _dependency_levels(needs: sparse.csr_array) -> Ints:

@@ -87,7 +87,7 @@ def _summary(work: Work, run: RunRow, year: Year, billing: Billing) -> Summary:
         return None if value is None else amount_text(value)
 
     return Summary(
-        currency=work.find(NetworkRow, run.network_id).currency,
+        currency=work.session.scalar(select(NetworkRow.currency).filter_by(id=run.network_id)),
         requirement=cents_text(requirement_cents),
         congestion_rent_deducted=cents_text(requirement_cents - revenue_cents),
         revenue=cents_text(revenue_cents),

@@ -11,9 +11,11 @@ from app.core.outcomes import StudyError
 from app.db import queue
 from app.db.engine import UNREACHABLE
 from app.db.queue import Task
+from app.db.tables import RunRow
 from app.logs import log_context
 from app.schemas.problems import NotFound
 from app.services import derived_lines, steps
+from app.services.runs import versions
 from app.services.work import Service, Work
 
 log = logging.getLogger(__name__)
@@ -30,6 +32,13 @@ _STEPS: dict[str, Callable[..., None]] = {
     Task.DERIVE_LINES: derived_lines.derive_part,
 }
 _MORE_MEMORY = "Give the workers more memory, start fewer of them, or lower GRIDTOLL_CHUNK_SIZE."
+
+
+def warm_up(service: Service) -> None:
+    """Connect, and map the tables, before a run is waiting for it."""
+    with service.work() as work:
+        work.get(RunRow, UUID(int=0))
+    versions()
 
 
 def perform(

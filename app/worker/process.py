@@ -21,7 +21,7 @@ from app.db import queue
 from app.db.engine import UNREACHABLE, connect
 from app.db.queue import Queue, Task
 from app.logs import configure_logs
-from app.services.tasks import perform
+from app.services.tasks import perform, warm_up
 from app.services.work import Service
 from app.settings import Settings
 from app.worker.turns import Turns
@@ -112,8 +112,9 @@ def main() -> None:
     os.nice(2)
     service, worker_ids = Service(connect(given["conninfo"], pool_size=2), Settings()), list[int]()
     threading.Thread(target=_end_with_supervisor, args=(service, worker_ids), daemon=True).start()
-    gc.freeze()
     try:
+        warm_up(service)
+        gc.freeze()
         asyncio.run(_work(service, given["conninfo"], worker_ids))
     except Exception as error:
         _exit(str(error))

@@ -30,11 +30,13 @@ _ENVIRONMENT = {
     # Tasks run on changing threads, and each thread's arena would keep pages of its own.
     "MALLOC_ARENA_MAX": "1",
 }
+_DEFAULTS = {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"}
+"""Transparent huge pages, where the system has them: a growing heap then faults far less often."""
 
 
 class _Child:
     def __init__(self, conninfo: str) -> None:
-        environment = {**os.environ, **_ENVIRONMENT}
+        environment = {**_DEFAULTS, **os.environ, **_ENVIRONMENT}
         environment.pop("GRIDTOLL_ADMIN_KEY", None)
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-m", "app.worker"],

@@ -1,6 +1,6 @@
 """Uploaded files as a network: one grid model, and any tables that add to it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
@@ -16,13 +16,8 @@ from app.formats.grid_tables.additions import apply_table
 from app.formats.grid_tables.fields import SPELLINGS, named_column
 from app.formats.grid_tables.network import read_network_tables, sort_tables
 from app.formats.infrafair import infrafair_tables, read_infrafair
-from app.formats.matpower.read import is_matpower, read_matpower
+from app.formats.model_formats import KNOWN_FORMATS, read_model
 from app.formats.models import Model, check_size
-from app.formats.powsybl.loader import powsybl_files
-from app.formats.powsybl.read import read_powsybl
-from app.formats.psse.read import is_raw, read_raw
-from app.formats.pypsa.folder import folder_files
-from app.formats.pypsa.read import read_pypsa
 from app.formats.reading import Reading
 from app.formats.tables.read import read_tables, row_limit
 from app.formats.tables.table import Table
@@ -32,35 +27,6 @@ from app.schemas.network_checks import parse_network
 from app.schemas.networks import NetworkBody
 from app.schemas.problems import invalid
 
-
-@dataclass(frozen=True)
-class _Format:
-    """`claim` picks the format's files from among the uploads, by their content."""
-
-    claim: Callable[[Sequence[Upload]], list[Upload]]
-    read: Callable[[Sequence[Upload], NetworkImportOptions, Reading], Model]
-
-
-def _one_file(
-    recognises: Callable[[Upload], bool],
-    read: Callable[[Upload, NetworkImportOptions, Reading], Model],
-) -> _Format:
-    def read_one(own: Sequence[Upload], options: NetworkImportOptions, reading: Reading) -> Model:
-        _refuse_a_second_model(own)
-        return read(own[0], options, reading)
-
-    return _Format(lambda uploads: list(filter(recognises, uploads)), read_one)
-
-
-_FORMATS = [
-    _one_file(is_matpower, read_matpower),
-    _one_file(is_raw, read_raw),
-    _Format(folder_files, read_pypsa),
-    _Format(powsybl_files, read_powsybl),
-]
-"""What none of these claims is read as tables."""
-
-_KNOWN = "MATPOWER, PSS/E RAW, PyPSA, CGMES, UCTE, XIIDM, InfraFair, or tables with a branch table"
 _PAPERWORK = {".md", ".rst", ".pdf", ".docx", ".png", ".jpg", ".svg", ".html", ".json", ".py"}
 
 
@@ -94,11 +60,9 @@ def _read_model(
     uploads: Sequence[Upload], options: NetworkImportOptions, reading: Reading
 ) -> Model:
     files = unpack(uploads, reading.allowance)
-    claims = [(each, own) for each in _FORMATS if (own := each.claim(files))]
-    _refuse_a_second_model([own[0] for _, own in claims])
-    model = claims[0][0].read(claims[0][1], options, reading) if claims else None
-    claimed = {id(upload) for _, own in claims for upload in own}
-    tables = _tables([upload for upload in files if id(upload) not in claimed], reading)
+    model, others = read_model(files, options, reading)
+    is_beside_model = model is not None
+    tables = _tables(others, reading)
     options = options.model_copy(update={"columns": _checked_columns(options, tables)})
     name = uploads[0].stem[:200] if len(uploads) == 1 and uploads[0].stem else "network"
 
@@ -109,24 +73,20 @@ def _read_model(
         kinds = sort_tables(tables, options.columns or {})
         if not kinds["branches"]:
             ends = '{"from_bus": "its header", "to_bus": "its header"}'
-            message = f"No grid was found. Send {_KNOWN}; `columns` can name its ends: {ends}"
+            message = (
+                f"No grid was found. Send {KNOWN_FORMATS}; `columns` can name its ends: {ends}"
+            )
             raise invalid(files[0].name if len(files) == 1 else "files", message)
         model = read_network_tables(kinds, name, options, reading)
         used = [table for each in kinds.values() for table in each]
     for table in tables:
         if table not in used and not apply_table(table, model.document, options, reading):
-            if claims and any(table.name == upload.name for upload in uploads):
+            if is_beside_model and any(table.name == upload.name for upload in uploads):
                 message = "Beside a model, a table needs ids and values such as cost or party"
                 raise invalid(table.name, f"{message}; it has {name_some(table.headers)}")
             message = "These tables hold nothing that a network has, and are skipped"
             reading.note("tables_skipped", message, table.name)
     return model
-
-
-def _refuse_a_second_model(models: Sequence[Upload]) -> None:
-    if len(models) > 1:
-        message = f"{models[0].name} is already a grid model; send one at a time"
-        raise invalid(models[1].name, message)
 
 
 def _tables(uploads: list[Upload], reading: Reading) -> list[Table]:

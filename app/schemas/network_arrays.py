@@ -40,13 +40,17 @@ def to_network(body: NetworkBody) -> Network:
             ),
             in_service=np.array([b.in_service for b in branches], dtype=bool),
         ),
-        links=Links(**_connections(links, bus_ids), flow_mw=_floats(k.flow_mw for k in links)),
+        links=_links(links, bus_ids),
         generators=Generators(
             **_users(generators, bus_ids),
             max_mw=_floats(g.max_mw for g in generators),
             min_mw=_floats(g.min_mw for g in generators),
             output_mw=_floats(g.output_mw for g in generators),
             in_service=np.array([g.in_service for g in generators], dtype=bool),
+            technology=[g.technology for g in generators],
+            max_mw_assumed=np.array([g.max_mw_assumed for g in generators], dtype=bool),
+            max_draw_mw=_floats(g.max_draw_mw for g in generators),
+            bid=_floats(g.bid for g in generators),
         ),
         bands=Bands(bands[:, 0].astype(np.int64), *bands[:, 1:].T.copy()),
         loads=Loads(**_users(loads, bus_ids), mw=_floats(load.mw for load in loads)),
@@ -60,6 +64,7 @@ def _floats(values: Iterable[float | Decimal | None], missing: float = 0) -> Flo
 def _connections(assets: Sequence[Branch | DcLink], bus_ids: list[str]) -> dict[str, Any]:
     return {
         "ids": [asset.id for asset in assets],
+        "name": [asset.name for asset in assets],
         "from_bus": positions((asset.from_bus for asset in assets), bus_ids),
         "to_bus": positions((asset.to_bus for asset in assets), bus_ids),
         "rating_mw": _floats((asset.rating_mw for asset in assets), np.inf),
@@ -68,9 +73,20 @@ def _connections(assets: Sequence[Branch | DcLink], bus_ids: list[str]) -> dict[
     }
 
 
+def _links(links: Sequence[DcLink], bus_ids: list[str]) -> Links:
+    common = _connections(links, bus_ids)
+    return Links(
+        **common,
+        flow_mw=_floats(k.flow_mw for k in links),
+        min_mw=np.maximum(_floats((k.min_mw for k in links), -np.inf), -common["rating_mw"]),
+        max_mw=np.minimum(_floats((k.max_mw for k in links), np.inf), common["rating_mw"]),
+    )
+
+
 def _users(users: Sequence[Generator | Load], bus_ids: list[str]) -> dict[str, Any]:
     return {
         "ids": [user.id for user in users],
+        "name": [user.name for user in users],
         "bus": positions((user.bus for user in users), bus_ids),
         "party": [user.party or user.id for user in users],
         "elasticity": _floats(user.elasticity for user in users),

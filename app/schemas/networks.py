@@ -34,6 +34,7 @@ class Bus(Body):
 
 class Connection(Body):
     id: Id
+    name: Text | None = None
     from_bus: Id
     to_bus: Id
     annual_cost: Money | None = None
@@ -63,6 +64,10 @@ class DcLink(Connection):
     """The schedule, from `from_bus` to `to_bus`."""
     rating_mw: NonNegative | None = None
     """With a rating, `opf` and `scopf` choose the flow within it."""
+    min_mw: Number | None = None
+    """The least flow that `opf` and `scopf` may choose; by default minus the rating."""
+    max_mw: Number | None = None
+    """The most; by default the rating. Without a rating, give both or neither."""
 
 
 class OfferBand(Body):
@@ -74,6 +79,7 @@ class OfferBand(Body):
 
 class User(Body):
     id: Id
+    name: Text | None = None
     bus: Id
     party: Id | None = None
     """The company that is billed; by default the user itself."""
@@ -83,7 +89,11 @@ class User(Body):
 class Generator(User):
     """Generators and loads share one id space."""
 
+    technology: Text | None = None
+    """Free text, such as wind. An availability profile may stand for all units of one."""
     max_mw: NonNegative
+    max_mw_assumed: Flag = False
+    """True if `max_mw` is a filler for "no limit". Nothing may then be shared by capacity."""
     min_mw: Number | None = None
     output_mw: Number | None = None
     """Used by the `given` dispatch. Negative for a pump."""
@@ -91,6 +101,10 @@ class Generator(User):
     """One price per MWh for all its output."""
     offer_bands: Annotated[list[OfferBand], Field(min_length=1, max_length=100)] | None = None
     """Instead of `offer`: bands from 0 MW upwards, with prices that do not fall."""
+    max_draw_mw: NonNegative | None = None
+    """What it may withdraw under `opf` and `scopf`, as a pump or a dispatchable load does."""
+    bid: Number | None = None
+    """Per MWh: it draws while the price is below this. No higher than its lowest offer."""
     in_service: Flag = True
 
 

@@ -25,6 +25,7 @@ MAP_TARGETS = {
     "offline": "generator",
     "flow_mw": "branch or DC link",
     "loss_mw": "branch or DC link",
+    "fixed_mw": "generator or DC link",
 }
 
 
@@ -34,6 +35,7 @@ def _known_ids(network: Network) -> dict[str, set[str | None]]:
         "load": set(network.loads.ids),
         "generator": set(network.generators.ids),
         "branch or DC link": {*network.branches.ids, *network.links.ids},
+        "generator or DC link": {*network.generators.ids, *network.links.ids},
     }
 
 

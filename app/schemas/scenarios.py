@@ -39,6 +39,8 @@ class Snapshot(Body):
     """By generator. More than its `max_mw` counts as `max_mw`."""
     flow_mw: dict[Id, Number] = Field(default_factory=dict)
     """By DC link: its schedule. By branch: its flow, for the `measured` dispatch."""
+    fixed_mw: dict[Id, Number] = Field(default_factory=dict)
+    """By generator or DC link: a schedule that every dispatch keeps. It may be negative."""
     loss_mw: dict[Id, NonNegative] = Field(default_factory=dict)
     """By branch or DC link: its measured loss."""
     offline: list[Id] = Field(default_factory=list)

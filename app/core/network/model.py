@@ -1,12 +1,22 @@
 """The frozen network model: one array per attribute, elements in id order."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from app.core.arrays import Bools, Floats, Ints, summing_matrix
 from app.core.lazy import cached_property
+
+_OMITTED: Any = None
+"""The default of a column that `_fill` completes."""
+
+
+def _fill(table: object, **defaults: object) -> None:
+    for name, default in defaults.items():
+        if getattr(table, name) is None:
+            object.__setattr__(table, name, default)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +35,10 @@ class Connections:
     rating_mw: Floats
     annual_cost: Floats
     owner: list[str | None]
+    name: list[str | None] = field(default=_OMITTED, kw_only=True)
+
+    def __post_init__(self) -> None:
+        _fill(self, name=[None] * len(self.ids))
 
     def incidence(self, bus_count: int) -> sparse.csr_array:
         """(connections x buses): +1 at the from-bus and -1 at the to-bus."""
@@ -62,9 +76,15 @@ class Branches(Connections):
 
 @dataclass(frozen=True, eq=False)
 class Links(Connections):
-    """DC links, each a pair of injections."""
+    """DC links, each a pair of injections. A range that is not given is the rating each way."""
 
     flow_mw: Floats
+    min_mw: Floats = field(default=_OMITTED, kw_only=True)
+    max_mw: Floats = field(default=_OMITTED, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _fill(self, min_mw=-self.rating_mw, max_mw=self.rating_mw)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,16 +95,30 @@ class Users:
     bus: Ints
     party: list[str]
     elasticity: Floats
+    name: list[str | None] = field(default=_OMITTED, kw_only=True)
+
+    def __post_init__(self) -> None:
+        _fill(self, name=[None] * len(self.ids))
 
 
 @dataclass(frozen=True, eq=False)
 class Generators(Users):
-    """`min_mw` and `output_mw` are 0 where none was given."""
+    """`min_mw`, `output_mw`, `max_draw_mw` and `bid` are 0 where none was given."""
 
     max_mw: Floats
     min_mw: Floats
     output_mw: Floats
     in_service: Bools
+    technology: list[str | None] = field(default=_OMITTED, kw_only=True)
+    max_mw_assumed: Bools = field(default=_OMITTED, kw_only=True)
+    max_draw_mw: Floats = field(default=_OMITTED, kw_only=True)
+    bid: Floats = field(default=_OMITTED, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        count = len(self.ids)
+        _fill(self, technology=[None] * count, max_mw_assumed=np.zeros(count, dtype=bool))
+        _fill(self, max_draw_mw=np.zeros(count), bid=np.zeros(count))
 
 
 @dataclass(frozen=True, eq=False)

@@ -55,6 +55,7 @@ class Scenario:
     offline: Overrides = field(default_factory=Overrides)
     flow_mw: Overrides = field(default_factory=Overrides)
     loss_mw: Overrides = field(default_factory=Overrides)
+    fixed_mw: Overrides = field(default_factory=Overrides)
 
 
 def peak_scenario() -> Scenario:

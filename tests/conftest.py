@@ -14,6 +14,8 @@ from app.db.engine import to_conninfo
 from tests.support.service import Server
 from tests.support.studies import owned_rts
 
+pytest.register_assert_rewrite(*(f"tests.support.{n}cases" for n in ("", "table_", "model_")))
+
 
 @contextmanager
 def own_database():

@@ -6,9 +6,8 @@ from fastapi import FastAPI
 
 from app import __version__
 from app.api.errors import handle_errors
-from app.api.front_door import DESCRIPTION, TAGS, add_front_door
-from app.api.helpers import first_helper
 from app.api.observe import Observer
+from app.api.parser_pool import first_parser
 from app.api.routers import (
     audit,
     charges,
@@ -24,7 +23,8 @@ from app.api.routers import (
     scenarios,
 )
 from app.api.spec import build_spec, spec_text
-from app.services.work import Service
+from app.api.swagger import DESCRIPTION, TAGS, add_swagger
+from app.services.common.unit_of_work import Service
 
 _ROUTERS = (
     networks,
@@ -49,7 +49,7 @@ def create_app(service: Service | None) -> FastAPI:
         version=__version__,
         description=DESCRIPTION,
         openapi_tags=[{"name": name, "description": text} for name, text in TAGS.items()],
-        lifespan=first_helper,
+        lifespan=first_parser,
         docs_url=None,
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
@@ -58,7 +58,7 @@ def create_app(service: Service | None) -> FastAPI:
     app.include_router(operations.public)
     for module in _ROUTERS:
         app.include_router(module.router)
-    add_front_door(app)
+    add_swagger(app)
     handle_errors(app)
     app.add_middleware(Observer)
     app.openapi = cache(lambda: build_spec(app))  # type: ignore[method-assign]

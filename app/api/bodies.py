@@ -11,12 +11,12 @@ from starlette.datastructures import UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.requests import ClientDisconnect
 
-from app.api.helpers import in_helper
+from app.api.parser_pool import in_parser
 from app.formats.files import Upload
 from app.schemas.limits import MEGABYTE
 from app.schemas.problems import Fault, Refusal, TooLarge, invalid, refuse_if_any
 from app.schemas.validation import read_json, validate
-from app.services.hashing import json_sha256, sha256
+from app.services.common.hashing import json_sha256, sha256
 
 Model = TypeVar("Model", bound=BaseModel)
 Result = TypeVar("Result")
@@ -48,7 +48,7 @@ async def _limited(request: Request, limit_mb: int, setting: str) -> AsyncIterat
 
 def in_other_process(function: Callable[..., Result], *arguments: Any) -> Result:
     try:
-        return in_helper(function, *arguments)
+        return in_parser(function, *arguments)
     except (BrokenWorkerProcess, MemoryError):
         raise _too_large("Reading this took more memory than the service has") from None
 

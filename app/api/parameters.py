@@ -11,8 +11,8 @@ from starlette.convertors import PathConvertor, register_url_convertor
 
 from app.api.examples import PLACEHOLDERS
 from app.schemas.base import Text
-from app.services.paging import Paging
-from app.services.work import Caller, Service, Work
+from app.services.common.paging import Paging
+from app.services.common.unit_of_work import Caller, Service, Work
 
 
 class _AnyText(PathConvertor):

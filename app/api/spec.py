@@ -12,8 +12,8 @@ from fastapi.openapi.utils import get_openapi
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
+from app.api.auth import BY_LINK, ROLES
 from app.api.errors import MEDIA_TYPE
-from app.api.guard import BY_LINK, ROLES
 from app.schemas.problems import Problem
 
 Schema = dict[str, Any]

@@ -11,12 +11,12 @@ from app.cli.database import database, open_service
 from app.cli.display import aside, say
 from app.db import schema
 from app.db.backup import restore_backup, write_backup
-from app.schemas.keys import KeyBody
+from app.schemas.keys import KeyBody, Role
 from app.schemas.validation import validate
-from app.services import keys
-from app.services.paging import EVERYTHING
-from app.services.verification import verify
-from app.services.work import Caller, Service, Work
+from app.services.audit.verification import verify
+from app.services.auth import keys
+from app.services.common.paging import EVERYTHING
+from app.services.common.unit_of_work import Caller, Service, Work
 from app.settings import Settings, SetupError
 
 
@@ -25,7 +25,8 @@ def _work(settings: Settings) -> Iterator[Work]:
     account = str(os.getuid())
     with suppress(KeyError):
         account = pwd.getpwuid(os.getuid()).pw_name
-    with open_service(settings) as (service, _), service.work(Caller(f"cli:{account}")) as work:
+    caller = Caller(f"cli:{account}", Role.ADMIN)
+    with open_service(settings) as (service, _), service.work(caller) as work:
         yield work
 
 

@@ -9,7 +9,7 @@ from sqlalchemy import Engine
 from app.db import schema
 from app.db.embedded import embedded_postgres, running_conninfo
 from app.db.engine import UNREACHABLE, connect, to_conninfo
-from app.services.work import Service
+from app.services.common.unit_of_work import Service
 from app.settings import Settings, SetupError
 
 _PATIENCE_S = 10

@@ -9,7 +9,7 @@ from pathlib import Path
 import psutil
 from pydantic import SecretStr
 
-from app.services.keys import random_key
+from app.services.auth.keys import random_key
 from app.settings import Settings, SetupError
 
 

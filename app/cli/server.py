@@ -12,7 +12,7 @@ import uvicorn
 from app.api.application import create_app
 from app.cli.database import open_service
 from app.cli.local import announced, stored_key, with_admin_key
-from app.services.work import Service
+from app.services.common.unit_of_work import Service
 from app.settings import Settings, SetupError
 from app.worker.supervisor import supervised_workers
 

@@ -31,6 +31,7 @@ class Task(StrEnum):
     MEASURE_USE = "measure_use"
     BILL = "bill"
     DERIVE_LINES = "derive_lines"
+    COMPARE = "compare"
 
 
 @dataclass(frozen=True)
@@ -41,11 +42,11 @@ class StalledJob:
     attempts: int
 
 
-def defer(session: Session, task: Task, queue: str, run_id: UUID) -> None:
+def defer(session: Session, task: Task, queue: str, run_id: UUID, **arguments: str) -> None:
     """Queue a single step, ahead of all chunks."""
     connection = driver_connection(session)
     deferrer = _queue.configure_task(task, queue=queue, priority=1, connection=connection)
-    deferrer.defer(run_id=str(run_id))
+    deferrer.defer(run_id=str(run_id), **arguments)
 
 
 def defer_chunks(

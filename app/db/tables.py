@@ -185,8 +185,8 @@ class ChargeRow(Base):
     rate_per_mw: Mapped[float | None]
 
 
-class DerivedLinesRow(Base):
-    """A user's lines under a method that spans all snapshots. Empty while a worker is at it."""
+class DerivationRow(Base):
+    """What workers derive from a finished run on request. Empty while they are at it."""
 
     __tablename__ = "derived_lines"
 

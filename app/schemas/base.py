@@ -1,5 +1,6 @@
 """Field types and envelopes that every resource shares."""
 
+from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 from typing import Annotated, Any, Generic, TypeVar
@@ -15,6 +16,7 @@ from pydantic import (
     WithJsonSchema,
 )
 
+from app.core.outcomes import Notice
 from app.core.tariff.cents import to_cents
 
 MAX_MAGNITUDE = 1e12
@@ -113,3 +115,8 @@ class Page(Reply, Generic[Item]):
 
     items: list[Item]
     next_cursor: str | None = Field(description="The next page's `cursor`. Null on the last one.")
+
+
+def as_warnings(notices: Iterable[Notice]) -> list[dict[str, Any]]:
+    """As `Remark`s are stored, each once."""
+    return [{"code": each.code, "message": each.message} for each in dict.fromkeys(notices)]

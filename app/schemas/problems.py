@@ -63,6 +63,10 @@ class Invalid(Refusal):
     status = 422
 
 
+class Unavailable(Refusal):
+    status = 503
+
+
 def invalid(location: str, message: str) -> Invalid:
     """The refusal for a single fault."""
     return Invalid(f"{location}: {message}", [Fault(location=location, message=message)])

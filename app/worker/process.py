@@ -21,8 +21,8 @@ from app.db import queue
 from app.db.engine import UNREACHABLE, connect
 from app.db.queue import Queue, Task
 from app.logs import configure_logs
-from app.services.tasks import perform, warm_up
-from app.services.work import Service
+from app.services.common.unit_of_work import Service
+from app.services.runs.tasks import perform, warm_up
 from app.settings import Settings
 from app.worker.turns import Turns
 

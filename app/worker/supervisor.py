@@ -12,8 +12,8 @@ from contextlib import contextmanager, suppress
 
 from app.db import queue
 from app.db.engine import UNREACHABLE
-from app.services.tasks import recover_lost_tasks
-from app.services.work import Service
+from app.services.common.unit_of_work import Service
+from app.services.runs.tasks import recover_lost_tasks
 
 log = logging.getLogger("app.worker")
 

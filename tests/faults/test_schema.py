@@ -16,17 +16,23 @@ from app.db.embedded import embedded_postgres
 from app.db.engine import connect
 from app.db.queue import Queue, Task, defer, job_counts
 from app.db.tables import Base
-from app.schemas.keys import KeyBody
+from app.schemas.keys import KeyBody, Role
 from app.schemas.publications import PublicationBody
 from app.schemas.runs import RunBody
-from app.services import drafts, explanations, keys, networks, publications, runs, tasks
-from app.services.verification import verify
-from app.services.work import Service
+from app.services.audit.verification import verify
+from app.services.auth import keys
+from app.services.billing import publications
+from app.services.common.unit_of_work import Caller, Service
+from app.services.inputs import networks, parsing
+from app.services.results import explanations
+from app.services.runs import runs, tasks
 from app.settings import Settings
 from tests.support.service import gridtoll
 from tests.support.studies import reference
 
 pytestmark = pytest.mark.xdist_group("schema")
+
+ADMIN = Caller("admin", Role.ADMIN)
 
 
 @pytest.fixture(scope="module")
@@ -57,13 +63,15 @@ def test_the_migrations_make_exactly_the_tables_that_the_code_expects(database):
 
 def fill(service):
     """A queued task and, where the schema has their tables, a published run and a key."""
-    with service.work() as work:
+    with service.work(ADMIN) as work:
         defer(work.session, Task.PLAN, Queue.QUICK, uuid4())
     if not inspect(service.engine).has_table("runs"):
         return None
     content = json.dumps(reference("rts24-peak")["network"]).encode()
-    with service.work() as work:
-        network = networks.create_network(work, drafts.network_from_json(content, service.settings))
+    with service.work(ADMIN) as work:
+        network = networks.create_network(
+            work, parsing.network_from_json(content, service.settings)
+        )
         run = runs.create_run(work, RunBody(network_id=network.id))
         keys.create_key(work, KeyBody(name="kept", role="auditor"))
     for task, more in (
@@ -76,14 +84,14 @@ def fill(service):
         # Each is delivered twice, as it may be.
         for _ in range(2):
             tasks.perform(service, task, {"run_id": str(run.id), **more}, lambda: False)
-    with service.work() as work:
+    with service.work(ADMIN) as work:
         period = {"valid_from": "2027-01-01", "valid_to": "2027-12-31"}
         publications.publish(work, run.id, PublicationBody(method="zcf_optimal", **period))
     return run.id
 
 
 def contents(service, run_id):
-    with service.work() as work:
+    with service.work(ADMIN) as work:
         explained = run_id and explanations.get_explanation(work, run_id, "D8", "zcf_optimal")
         return job_counts(work.session), explained and explained.json()
 
@@ -96,7 +104,7 @@ def test_every_schema_version_upgrades_with_its_data_in_place(database, revision
     before = contents(service, run_id)
     schema.migrate(service.engine)
     assert contents(service, run_id) == before
-    with service.work() as work:
+    with service.work(ADMIN) as work:
         verdict = verify(work)
     assert (verdict.valid, verdict.count) == (True, 5 if run_id else 0)
 

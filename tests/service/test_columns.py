@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 
 from app.schemas.base import cents_text
-from app.services.columns import amounts, json_rows, named, numbers
+from app.services.results.columns import amounts, json_rows, named, numbers
 
 TEXTS = ["L1", "null", "\u2028 \u00fc \U0001f50c", ",\n", '"', "\\", "\x01"]
 

@@ -5,13 +5,13 @@ from uuid import UUID
 
 from fastapi import Query
 
-from app.api.guard import AUDITORS, READERS, guarded_router
+from app.api.auth import AUDITORS, READERS, guarded_router
 from app.api.parameters import Call, Pages, RunId
 from app.schemas.audit import Event, Verification
 from app.schemas.base import Page, Text
 from app.schemas.runs import Manifest
 from app.schemas.scenarios import Time
-from app.services import audit, manifest, verification
+from app.services.audit import manifest, trail, verification
 
 router = guarded_router("Audit")
 
@@ -35,9 +35,9 @@ def list_events(
     until: Annotated[Time | None, Query(description="Before this time.")] = None,
 ) -> Page[Event]:
     """Oldest first."""
-    wanted = audit.EventFilter(resource_id, resource_type, action, actor, since, until)
+    wanted = trail.EventFilter(resource_id, resource_type, action, actor, since, until)
     with call.work() as work:
-        return audit.list_events(work, wanted, paging)
+        return trail.list_events(work, wanted, paging)
 
 
 @router.get("/audit-events/verify", openapi_extra=AUDITORS)

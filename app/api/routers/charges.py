@@ -4,13 +4,13 @@ from typing import Annotated, Literal
 
 from fastapi import Response
 
-from app.api.guard import EVERYONE, READERS, guarded_router
+from app.api.auth import EVERYONE, READERS, guarded_router
 from app.api.parameters import AnyMethod, Call, OneMethod, Pages, RunId, example
 from app.api.replies import PENDING_REPLY, pending
 from app.schemas.base import Page, Text
 from app.schemas.charges import Charge, Explanation
 from app.schemas.results import Summary
-from app.services import charges, explanations, results
+from app.services.results import charges, explanations
 
 router = guarded_router("Charges")
 
@@ -18,7 +18,7 @@ router = guarded_router("Charges")
 @router.get("/runs/{run_id}/summary", openapi_extra=READERS)
 def get_summary(call: Call, run_id: RunId) -> Summary:
     with call.work() as work:
-        return results.get_summary(work, run_id)
+        return charges.get_summary(work, run_id)
 
 
 @router.get("/runs/{run_id}/charges", openapi_extra=EVERYONE)

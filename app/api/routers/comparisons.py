@@ -2,17 +2,19 @@
 
 from collections.abc import Callable
 from functools import partial
+from uuid import uuid4
 
 from app.api import examples
+from app.api.auth import READERS, WRITERS, guarded_router
 from app.api.bodies import Json
-from app.api.guard import READERS, WRITERS, guarded_router
+from app.api.idempotency import Post
 from app.api.parameters import Call, ComparisonId, Pages
-from app.api.posts import Post
 from app.api.spec import json_body
+from app.api.waiting import from_workers
 from app.schemas.base import Page
 from app.schemas.comparisons import Comparison, ComparisonBody, ComparisonInfo
-from app.services import comparisons
-from app.services.work import Work
+from app.services.common.unit_of_work import Work
+from app.services.comparisons import comparisons
 
 router = guarded_router("Comparisons")
 
@@ -26,9 +28,17 @@ def create_comparison(post: Post, body: Json) -> Comparison:
     """The change in each bill and each branch, and who pays for any new assets."""
 
     def prepare() -> Callable[[Work], Comparison]:
-        return partial(
-            comparisons.create_comparison, body=body.parse(ComparisonBody, "The comparison")
-        )
+        wanted, request_id = body.parse(ComparisonBody, "The comparison"), uuid4()
+        with post.call.work() as work:
+            comparisons.check_comparison(work, wanted)
+        try:
+            reply = from_workers(
+                post.call, lambda work: comparisons.computed_comparison(work, wanted, request_id)
+            )
+        finally:
+            with post.call.work() as work:
+                comparisons.end_request(work, wanted, request_id)
+        return partial(comparisons.create_comparison, reply=reply)
 
     return post.once(Comparison, body, prepare)
 

@@ -4,13 +4,13 @@ from typing import Annotated
 from uuid import UUID
 
 from app.api import examples
+from app.api.auth import ADMINS, AUDITORS, guarded_router
 from app.api.bodies import Json
-from app.api.guard import ADMINS, AUDITORS, guarded_router
 from app.api.parameters import Call, Pages, example
 from app.api.spec import json_body
 from app.schemas.base import Page
 from app.schemas.keys import KeyBody, KeyInfo, NewKey
-from app.services import keys
+from app.services.auth import keys
 
 router = guarded_router("Keys")
 

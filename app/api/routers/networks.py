@@ -8,10 +8,10 @@ from uuid import UUID
 from fastapi import Query, Response
 
 from app.api import examples
+from app.api.auth import READERS, WRITERS, guarded_router
 from app.api.bodies import Form, LargeJson, in_other_process
-from app.api.guard import READERS, WRITERS, guarded_router
+from app.api.idempotency import Post
 from app.api.parameters import BranchIds, Call, NetworkId, Pages, example
-from app.api.posts import Post
 from app.api.replies import XLSX, download, file_reply
 from app.api.spec import form_body, json_body
 from app.db.tables import NetworkRow
@@ -22,10 +22,12 @@ from app.schemas.networks import NetworkBody, NetworkDetail, NetworkImport, Netw
 from app.schemas.results import Factors
 from app.schemas.validation import validate
 from app.schemas.variants import VariantBody
-from app.services import drafts, factors, files, networks
-from app.services.factors import NetworkFactor
-from app.services.variants import variant_from_json
-from app.services.work import Work
+from app.services.common import loaders
+from app.services.common.unit_of_work import Work
+from app.services.inputs import networks, parsing, uploads
+from app.services.inputs.variants import variant_from_json
+from app.services.results import factors
+from app.services.results.factors import NetworkFactor
 
 router = guarded_router("Networks")
 
@@ -39,7 +41,7 @@ def create_network(post: Post, body: LargeJson) -> NetworkInfo:
     """A faulty network gets one 422 that lists every fault."""
 
     def prepare() -> Callable[[Work], NetworkInfo]:
-        draft = body.read(drafts.network_from_json, post.call.service.settings.limits())
+        draft = body.read(parsing.network_from_json, post.call.service.settings.limits())
         return partial(networks.create_network, draft=draft)
 
     return post.once(NetworkInfo, body, prepare)
@@ -57,7 +59,7 @@ def import_network(post: Post, form: Form) -> NetworkImport:
         fields, uploads = form.split(*_FILES)
         options = validate(NetworkImportOptions, fields, "The form")
         limits = post.call.service.settings.limits()
-        draft = in_other_process(drafts.network_from_files, uploads["files"], options, limits)
+        draft = in_other_process(parsing.network_from_files, uploads["files"], options, limits)
         return partial(networks.import_network, draft=draft)
 
     return post.once(NetworkImport, form, prepare)
@@ -123,8 +125,9 @@ def get_network_factors(
 ) -> Factors:
     """Shift factors (PTDF), line outage factors (LODF) or justified factors (JDF)."""
     with call.work() as work:
-        chosen = branch_id or []
-        return factors.network_factors(work, network_id, kind, chosen, reference_bus, paging)
+        grid = loaders.grid(work.session, work.find(NetworkRow, network_id).id)
+        outages = partial(loaders.factors, work.session, network_id, None)
+        return factors.network_factors(grid, outages, kind, branch_id or [], reference_bus, paging)
 
 
 @router.get(
@@ -135,5 +138,5 @@ def get_file(
 ) -> Response:
     """An upload, byte for byte. Networks, scenarios and manifests list theirs."""
     with call.work() as work:
-        upload = files.original(work, file_id)
+        upload = uploads.original(work, file_id)
     return download(upload.content, upload.name)

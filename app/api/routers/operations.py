@@ -9,13 +9,13 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from app.api.guard import READERS, guarded_router
+from app.api.auth import READERS, guarded_router
 from app.api.observe import REGISTRY
 from app.api.parameters import Call
 from app.db.engine import UNREACHABLE
 from app.schemas.health import Liveness, Readiness
-from app.services import health
-from app.services.work import Service
+from app.services.common.unit_of_work import Service
+from app.services.operations import health
 
 public = APIRouter(tags=["Operations"])
 router = guarded_router("Operations", prefix="")

@@ -5,14 +5,14 @@ from typing import Annotated
 from uuid import UUID
 
 from app.api import examples
+from app.api.auth import ADMINS, EVERYONE, guarded_router
 from app.api.bodies import Json
-from app.api.guard import ADMINS, EVERYONE, guarded_router
+from app.api.idempotency import Post
 from app.api.parameters import Call, Pages, RunId, example
-from app.api.posts import Post
 from app.api.spec import json_body
 from app.schemas.base import Page, Text
 from app.schemas.publications import PartyBill, Publication, PublicationBody
-from app.services import publications
+from app.services.billing import publications
 
 router = guarded_router("Publications")
 

@@ -6,15 +6,15 @@ from typing import Annotated
 from uuid import UUID
 
 from app.api import examples
+from app.api.auth import READERS, WRITERS, guarded_router
 from app.api.bodies import Json
-from app.api.guard import READERS, WRITERS, guarded_router
+from app.api.idempotency import Post
 from app.api.parameters import Call, Pages, example
-from app.api.posts import Post
 from app.api.spec import json_body
 from app.schemas.base import Page, Text
 from app.schemas.quotes import Quote, QuoteBody, QuoteInfo, QuoteLine
-from app.services import quotes
-from app.services.work import Work
+from app.services.common.unit_of_work import Work
+from app.services.wheeling import quotes
 
 router = guarded_router("Wheeling")
 

@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 from fastapi import Query, Request, Response
 from fastapi.responses import HTMLResponse
 
+from app.api.auth import BY_LINK, EVERYONE, READERS, guarded_router
 from app.api.bodies import Json
-from app.api.guard import BY_LINK, EVERYONE, READERS, guarded_router
 from app.api.parameters import Call, ComparisonId, RunId
 from app.api.replies import PENDING_REPLY, XLSX, download, file_reply, pending
 from app.api.spec import json_body
@@ -15,8 +15,11 @@ from app.db.tables import ComparisonRow, Resource, RunRow
 from app.reports import pages, spreadsheets
 from app.schemas.base import Text
 from app.schemas.reports import Link, LinkBody, RunLinkBody
-from app.services import comparisons, links, reports
-from app.services.work import Work
+from app.services.auth import signed_links
+from app.services.billing import statements
+from app.services.common.unit_of_work import Work
+from app.services.comparisons import comparisons
+from app.services.results import reports
 
 router = guarded_router("Reports")
 
@@ -33,8 +36,12 @@ _LINK_EXAMPLE = {"expires_in_s": 3600}
 
 def _link(request: Request, work: Work, subject: Resource, body: LinkBody) -> Link:
     query = body.model_dump(exclude={"expires_in_s"}, exclude_none=True)
-    page = links.Page(f"/v1/{subject.__tablename__}/{subject.id}/report", list(query.items()))
-    address, expires_at = links.make_link(work, subject, page, timedelta(seconds=body.expires_in_s))
+    page = signed_links.Page(
+        f"/v1/{subject.__tablename__}/{subject.id}/report", list(query.items())
+    )
+    address, expires_at = signed_links.make_link(
+        work, subject, page, timedelta(seconds=body.expires_in_s)
+    )
     return Link(url=str(request.base_url).rstrip("/") + address, expires_at=expires_at)
 
 
@@ -51,7 +58,7 @@ def get_report(call: Call, run_id: RunId, party: Party = None, method: Method = 
             return HTMLResponse(
                 pages.run_page(reports.run_content(work, run_id, method)), 200, _PAGE_HEADERS
             )
-        statement = reports.statement(work, run_id, party, method)
+        statement = statements.statement(work, run_id, party, method)
     if statement is None:
         return HTMLResponse(pages.waiting_page(), 202, _PAGE_HEADERS | {"Retry-After": "2"})
     return HTMLResponse(pages.statement_page(statement), 200, _PAGE_HEADERS)
@@ -96,7 +103,7 @@ def export_run(
             return download(
                 spreadsheets.run_workbook(reports.run_content(work, run_id, method)), name, XLSX
             )
-        statement = reports.statement(work, run_id, party, method)
+        statement = statements.statement(work, run_id, party, method)
     return (
         download(spreadsheets.statement_workbook(statement), name, XLSX) if statement else pending()
     )
@@ -111,7 +118,7 @@ def get_comparison_report(call: Call, comparison_id: ComparisonId) -> Response:
     """The comparison as one self-contained page."""
     with call.work() as work:
         comparison = comparisons.get_comparison(work, comparison_id)
-        names = reports.compared_names(work, comparison_id)
+        names = comparisons.compared_names(work, comparison_id)
     return HTMLResponse(pages.comparison_page(comparison, names), 200, _PAGE_HEADERS)
 
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import Query
 
-from app.api.guard import READERS, guarded_router
+from app.api.auth import READERS, guarded_router
 from app.api.parameters import AnyMethod, BranchIds, Call, Pages, RunId, example
 from app.schemas.base import Page, Text
 from app.schemas.results import (
@@ -17,9 +17,10 @@ from app.schemas.results import (
     SnapshotResult,
     ZoneResult,
 )
-from app.services import factors, places, results
-from app.services.factors import RunFactor
-from app.services.places import Payer
+from app.services.auth.visibility import visible_run
+from app.services.results import factors, locational, operating_states, settlement
+from app.services.results.factors import RunFactor
+from app.services.results.settlement import Payer
 
 router = guarded_router("Results")
 
@@ -33,14 +34,14 @@ def list_branches(
 ) -> Page[BranchResult]:
     """Each branch's optimal capacity, with the snapshot and the outage that need it."""
     with call.work() as work:
-        return results.list_branches(work, run_id, method, paging)
+        return operating_states.list_branches(visible_run(work, run_id), method, paging)
 
 
 @router.get("/runs/{run_id}/overloads", openapi_extra=READERS)
 def list_overloads(call: Call, run_id: RunId, paging: Pages) -> Page[Overload]:
     """The branches whose limits are passed, the worst first."""
     with call.work() as work:
-        return results.list_overloads(work, run_id, paging)
+        return operating_states.list_overloads(visible_run(work, run_id), paging)
 
 
 @router.get("/runs/{run_id}/snapshots/{snapshot_id:text}", openapi_extra=READERS)
@@ -49,7 +50,7 @@ def get_snapshot(
 ) -> SnapshotResult:
     """Outputs, flows and prices."""
     with call.work() as work:
-        return results.get_snapshot(work, run_id, snapshot_id)
+        return operating_states.get_snapshot(visible_run(work, run_id), snapshot_id)
 
 
 @router.get("/runs/{run_id}/buses", openapi_extra=READERS)
@@ -58,7 +59,7 @@ def list_buses(
 ) -> Page[BusResult]:
     """Rates per MW at each bus."""
     with call.work() as work:
-        return places.list_buses(work, run_id, method, paging)
+        return locational.list_buses(visible_run(work, run_id), method, paging)
 
 
 @router.get("/runs/{run_id}/zones", openapi_extra=READERS)
@@ -67,7 +68,7 @@ def list_zones(
 ) -> Page[ZoneResult]:
     """Rates per MW in each zone."""
     with call.work() as work:
-        return places.list_zones(work, run_id, method, paging)
+        return locational.list_zones(visible_run(work, run_id), method, paging)
 
 
 @router.get("/runs/{run_id}/settlement", openapi_extra=READERS)
@@ -76,14 +77,14 @@ def list_payments(
 ) -> Page[Payment]:
     """What each party, or each zone, pays each owner of branches."""
     with call.work() as work:
-        return places.list_payments(work, run_id, method, by, paging)
+        return settlement.list_payments(visible_run(work, run_id), method, by, paging)
 
 
 @router.get("/runs/{run_id}/losses", openapi_extra=READERS)
 def list_losses(call: Call, run_id: RunId, paging: Pages) -> Page[LossCharge]:
     """Each user's charge for losses, and its share of the redispatch cost."""
     with call.work() as work:
-        return results.list_losses(work, run_id, paging)
+        return operating_states.list_losses(visible_run(work, run_id), paging)
 
 
 @router.get("/runs/{run_id}/factors", openapi_extra=READERS)
@@ -97,4 +98,6 @@ def get_run_factors(
 ) -> Factors:
     """The flow that each MW of generation (GGDF) or of demand (GLDF) causes in a snapshot."""
     with call.work() as work:
-        return factors.run_factors(work, run_id, kind, branch_id or [], snapshot, paging)
+        return factors.run_factors(
+            visible_run(work, run_id), kind, branch_id or [], snapshot, paging
+        )

@@ -10,16 +10,16 @@ from fastapi import Query, Response
 from starlette.concurrency import run_in_threadpool
 
 from app.api import examples
+from app.api.auth import EVERYONE, READERS, WRITERS, guarded_router
 from app.api.bodies import Json
-from app.api.guard import EVERYONE, READERS, WRITERS, guarded_router
+from app.api.idempotency import Post
 from app.api.parameters import Call, Pages, RunId
-from app.api.posts import Post
 from app.api.spec import json_body
 from app.core.allocation.presets import PRESETS
 from app.schemas.base import Page
 from app.schemas.methods import MethodInfo
 from app.schemas.runs import UNFINISHED, RunBody, RunInfo, Stage, Status
-from app.services import runs
+from app.services.runs import runs
 
 router = guarded_router("Runs")
 

@@ -5,17 +5,17 @@ from functools import partial
 from uuid import UUID
 
 from app.api import examples
+from app.api.auth import READERS, WRITERS, guarded_router
 from app.api.bodies import Form, LargeJson, in_other_process
-from app.api.guard import READERS, WRITERS, guarded_router
+from app.api.idempotency import Post
 from app.api.parameters import Call, Pages, ScenarioId
-from app.api.posts import Post
 from app.api.spec import form_body, json_body
 from app.schemas.base import Page
 from app.schemas.imports import ScenarioImportOptions
 from app.schemas.scenarios import NetworkReference, ScenarioBody, ScenarioInfo, Snapshot
 from app.schemas.validation import validate
-from app.services import drafts, networks, scenarios
-from app.services.work import Work
+from app.services.common.unit_of_work import Work
+from app.services.inputs import networks, parsing, scenarios
 
 router = guarded_router("Scenarios")
 
@@ -36,10 +36,10 @@ _NETWORK_ID = {"type": "string", "format": "uuid", "example": examples.PLACEHOLD
 def create_scenario(post: Post, body: LargeJson) -> ScenarioInfo:
     def prepare() -> Callable[[Work], ScenarioInfo]:
         limits = post.call.service.settings.limits()
-        network_id = body.read(drafts.network_of_scenario, limits)
+        network_id = body.read(parsing.network_of_scenario, limits)
         with post.call.work() as work:
             network = networks.packed_network(work, network_id)
-        draft = body.read(drafts.scenario_from_json, network)
+        draft = body.read(parsing.scenario_from_json, network)
         return partial(scenarios.create_scenario, network_id=network_id, draft=draft)
 
     return post.once(ScenarioInfo, body, prepare)
@@ -61,7 +61,7 @@ def import_scenario(post: Post, form: Form) -> ScenarioInfo:
         with post.call.work() as work:
             network = networks.packed_network(work, network_id)
         limits = post.call.service.settings.limits()
-        draft = in_other_process(drafts.scenario_from_files, uploads, options, network, limits)
+        draft = in_other_process(parsing.scenario_from_files, uploads, options, network, limits)
         return partial(scenarios.create_scenario, network_id=network_id, draft=draft)
 
     return post.once(ScenarioInfo, form, prepare)

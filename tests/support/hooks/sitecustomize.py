@@ -13,9 +13,9 @@ from pathlib import Path
 
 if "app.worker" in sys.orig_argv:
     from app.core.interrupt import checkpoint
-    from app.services import steps
+    from app.services.runs import pipeline
 
-    solve_chunk = steps.solve_chunk
+    solve_chunk = pipeline.solve_chunk
 
     def solve_on_cue(study, snapshots):
         if "poison" in study.network.buses.ids:
@@ -34,4 +34,4 @@ if "app.worker" in sys.orig_argv:
                 waiting.unlink()
         return solve_chunk(study, snapshots)
 
-    steps.solve_chunk = solve_on_cue
+    pipeline.solve_chunk = solve_on_cue

@@ -1,0 +1,76 @@
+"""The audit trail: a hash chain of events, each written in the transaction that it tells of."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from uuid import UUID
+
+from sqlalchemy import String, cast, select
+
+from app.db.tables import EventRow, HeadRow, Resource, now
+from app.schemas.audit import Event
+from app.schemas.base import Page
+from app.services.audit.seals import SEALS
+from app.services.common.hashing import json_sha256
+from app.services.common.paging import Paging
+from app.services.common.unit_of_work import Work
+
+
+def record(work: Work, verb: str, resource: Resource, **details: object) -> None:
+    """Call it last: from here until the commit, every other writer waits."""
+    session, action = work.session, f"{resource.noun}.{verb}"
+    session.flush()
+    if action in SEALS:
+        details |= SEALS[action][1](session, resource.id)
+    head = session.get_one(HeadRow, 1, with_for_update=True, populate_existing=True)
+    event = EventRow(
+        sequence=head.count + 1,
+        time=now(),
+        actor=work.caller.name,
+        key_id=work.caller.key_id,
+        action=action,
+        resource_type=resource.noun,
+        resource_id=resource.id,
+        details={name: str(value) for name, value in details.items() if value is not None},
+        previous_hash=head.hash,
+        hash="",
+    )
+    event.hash = event_hash(event)
+    head.count, head.hash = event.sequence, event.hash
+    session.add(event)
+    session.flush()
+
+
+def _fields(row: EventRow) -> dict[str, object]:
+    fields = {name: getattr(row, name) for name in Event.model_fields}
+    return fields | {"time": f"{row.time.astimezone(UTC):%Y-%m-%dT%H:%M:%S.%f}Z"}
+
+
+def event_hash(row: EventRow) -> str:
+    return json_sha256({name: value for name, value in _fields(row).items() if name != "hash"})
+
+
+@dataclass(frozen=True)
+class EventFilter:
+    resource_id: UUID | None = None
+    resource_type: str | None = None
+    action: str | None = None
+    actor: str | None = None
+    since: datetime | None = None
+    until: datetime | None = None
+
+
+def list_events(work: Work, wanted: EventFilter, paging: Paging) -> Page[Event]:
+    query = select(EventRow)
+    for name in ("resource_id", "resource_type", "action"):
+        if (value := getattr(wanted, name)) is not None:
+            query = query.where(getattr(EventRow, name) == value)
+    if wanted.actor is not None:
+        by_key = cast(EventRow.key_id, String) == wanted.actor
+        query = query.where((EventRow.actor == wanted.actor) | by_key)
+    if wanted.since:
+        query = query.where(EventRow.time >= wanted.since)
+    if wanted.until:
+        query = query.where(EventRow.time < wanted.until)
+    return paging.of_rows(
+        work.session, query, EventRow.sequence, lambda row: Event.model_validate(_fields(row))
+    )

@@ -1,0 +1,1 @@
+"""What every feature needs: transactions, stored content, paging and hashes."""

@@ -1,0 +1,39 @@
+"""A network as calculations take it."""
+
+import numpy as np
+
+from app.core.lazy import cached_property
+from app.core.network.model import Network
+from app.core.powerflow.dc import DcModel
+from app.db.codec import decompress
+from app.schemas.network_arrays import by_id, to_network
+from app.schemas.networks import NetworkBody
+
+
+def unpack_network(content: bytes) -> NetworkBody:
+    """From its stored form, which is also the cheapest to hand to another process."""
+    return NetworkBody.model_validate_json(decompress(content))
+
+
+class Grid:
+    """A network's arrays and, once asked for, its factorisation."""
+
+    def __init__(self, body: NetworkBody) -> None:
+        self.network: Network = to_network(body)
+        degrees = [(bus.latitude, bus.longitude) for bus in by_id(body.buses)]
+        self.position_deg = np.array(degrees, dtype=float)
+        """(buses x 2): latitude and longitude, NaN where not given."""
+        self.currency = body.currency
+        self.total_annual_cost = body.total_annual_cost()
+        self.without_reactance = [
+            b.id
+            for b in body.branches
+            if b.x_pu is None and b.in_service and b.from_bus != b.to_bus
+        ]
+        self.without_cost = [
+            a.id for a in (*body.branches, *body.dc_links) if a.annual_cost is None
+        ]
+
+    @cached_property
+    def model(self) -> DcModel:
+        return DcModel(self.network)

@@ -1,0 +1,44 @@
+"""A repeated request gets the first one's reply, and creates nothing."""
+
+from dataclasses import dataclass
+from typing import TypeVar
+
+from pydantic import BaseModel
+from sqlalchemy import func, select
+
+from app.db.codec import compress, decompress
+from app.db.tables import ReplyRow
+from app.schemas.problems import invalid
+from app.services.common.hashing import json_sha256
+from app.services.common.unit_of_work import Work
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """A request that carries an Idempotency-Key."""
+
+    key: str
+    route: str
+    request_sha256: str
+
+    def _scope(self, work: Work) -> str:
+        return json_sha256([work.caller.key_id, self.route, self.key])
+
+    def earlier_reply(self, work: Work, model: type[Model]) -> Model | None:
+        """Waits for a twin that is under way, and holds later ones until the transaction ends."""
+        scope = self._scope(work)
+        work.session.execute(select(func.pg_advisory_xact_lock(int(scope[:15], 16))))
+        if (row := work.session.get(ReplyRow, scope)) is None:
+            return None
+        if row.request_sha256 != self.request_sha256:
+            raise invalid("Idempotency-Key", "This key was already used with another request")
+        return model.model_validate_json(decompress(row.content))
+
+    def remember(self, work: Work, reply: BaseModel) -> None:
+        content = compress(reply.model_dump_json().encode())
+        scope = self._scope(work)
+        work.session.add(
+            ReplyRow(scope_sha256=scope, request_sha256=self.request_sha256, content=content)
+        )

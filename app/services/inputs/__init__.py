@@ -1,0 +1,1 @@
+"""Networks, scenarios and the files that they came from."""

@@ -1,0 +1,5 @@
+"""What a finished run shows."""
+
+from app.moved import keep_old_names
+
+keep_old_names(__name__)

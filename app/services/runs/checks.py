@@ -1,0 +1,135 @@
+"""Why a run cannot work, as far as that shows before any calculation."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from app.core.allocation.choices import Side
+from app.core.arrays import Bools
+from app.core.dispatch.offers import lacks_offer
+from app.core.dispatch.options import Mode
+from app.core.ids import name_some
+from app.core.network.model import Network
+from app.core.network.scenario import Scenario
+from app.core.outcomes import Notice
+from app.core.tariff.losses import LossMethod
+from app.core.tariff.revenue import ResidualRule
+from app.schemas.base import MAX_MONEY
+from app.schemas.problems import Fault
+from app.schemas.runs import RunOptions
+from app.services.common.grid import Grid
+
+
+def run_faults(options: RunOptions, grid: Grid, scenario: Scenario) -> Iterator[Fault]:
+    """`options` has its requirement filled in."""
+    checks = _cost_faults, _dispatch_faults, _method_faults, _residual_faults, _loss_faults
+    for check in checks:
+        for location, message in check(options, grid, scenario):
+            yield Fault(location=location, message=message)
+
+
+Findings = Iterator[tuple[str, str]]
+
+
+def _named(ids: Iterable[str], chosen: Bools) -> str:
+    return name_some(each for each, is_chosen in zip(ids, chosen, strict=True) if is_chosen)
+
+
+def _cost_faults(options: RunOptions, grid: Grid, _: Scenario) -> Findings:
+    requirement = options.revenue.requirement or 0
+    by_cost = [method.name for method in options.to_tariff().methods if method.choices]
+    if not grid.total_annual_cost and (by_cost or not requirement):
+        yield (
+            "network_id",
+            "The network has no costs. Give its branches an annual_cost, import it with "
+            "total_cost, or make a variant with costing",
+        )
+    if requirement > MAX_MONEY:
+        yield "revenue.requirement", f"The costs add up to more than the limit of {MAX_MONEY:,}"
+
+
+def _dispatch_faults(options: RunOptions, grid: Grid, scenario: Scenario) -> Findings:
+    dispatch, network = options.dispatch, grid.network
+    if dispatch.mode.optimises and (lacking := lacks_offer(network)).any():
+        yield (
+            "dispatch.mode",
+            f"Mode '{dispatch.mode}' needs an offer or offer_bands for generator "
+            f"{_named(network.generators.ids, lacking)}. Add them, or use mode 'given' or 'scaled'",
+        )
+    if dispatch.mode is not Mode.MEASURED and grid.without_reactance:
+        yield (
+            "dispatch.mode",
+            f"Mode '{dispatch.mode}' needs x_pu for branch {name_some(grid.without_reactance)}. "
+            "Add it, or give the flows and use mode 'measured'",
+        )
+    if dispatch.mode is Mode.MEASURED:
+        unmeasured = network.branches.carries_flow & ~np.isin(
+            network.branches.ids, scenario.flow_mw.ids
+        )
+        if unmeasured.any():
+            names = _named(network.branches.ids, unmeasured)
+            yield (
+                "dispatch.mode",
+                f"Mode 'measured' needs a scenario with flow_mw for branch {names}",
+            )
+    known = set(network.branches.ids)
+    for field in ("outages", "monitored"):
+        if unknown := [each for each in getattr(dispatch, field) or () if each not in known]:
+            yield f"dispatch.{field}", f"The network has no branch {name_some(unknown)}"
+
+
+def _method_faults(options: RunOptions, grid: Grid, _: Scenario) -> Findings:
+    methods, branches = options.to_tariff().methods, grid.network.branches
+    modelled = [method.name for method in methods if method.needs_reactances]
+    if modelled and options.dispatch.mode is Mode.MEASURED:
+        yield (
+            "methods",
+            f"With measured flows only tracing, commons and the postage stamp apply, not "
+            f"{name_some(modelled)}. Choose average_participation, kirschen or postage_stamp",
+        )
+    unknown = np.isnan(branches.length_km) & branches.carries_flow
+    if unknown.any() and any(method.icrp for method in methods):
+        yield "methods", f"icrp needs length_km for branch {_named(branches.ids, unknown)}"
+
+
+def _residual_faults(options: RunOptions, grid: Grid, scenario: Scenario) -> Findings:
+    revenue = options.revenue.to_revenue()
+    if revenue.residual is ResidualRule.COINCIDENT_PEAKS and np.isnan(scenario.time_s).any():
+        names = _named(scenario.ids, np.isnan(scenario.time_s))
+        yield "revenue.residual", f"coincident_peaks needs a time for snapshot {names}"
+    if revenue.residual is ResidualRule.RAMSEY:
+        lacking = _lacks_elasticity(grid.network, revenue.paying_sides)
+        if lacking.any():
+            names = _named(grid.network.user_ids, lacking)
+            yield "revenue.residual", f"ramsey needs an elasticity other than 0 for {names}"
+
+
+def _lacks_elasticity(network: Network, sides: list[Side]) -> Bools:
+    generators, loads = network.generators, network.loads
+    usual_mw = np.r_[generators.max_mw * generators.in_service, -loads.mw]
+    pays = np.any([side.mw(usual_mw) > 0 for side in sides], axis=0)
+    return pays & (np.r_[generators.elasticity, loads.elasticity] == 0)
+
+
+def _loss_faults(options: RunOptions, grid: Grid, scenario: Scenario) -> Findings:
+    if options.losses is None:
+        return
+    if np.isnan(grid.network.branches.r_pu).all() and not scenario.loss_mw.ids:
+        yield "losses", "Losses need r_pu on the branches, or loss_mw in the scenario"
+    if options.losses.method is LossMethod.MARGINAL and options.dispatch.mode is Mode.MEASURED:
+        yield "losses.method", "With measured flows, share losses by 'tracing' or 'pro_rata'"
+
+
+def run_notices(options: RunOptions, grid: Grid, scenario: Scenario) -> list[Notice]:
+    notices, branches = [], grid.network.branches
+    if grid.without_cost and grid.total_annual_cost:
+        message = f"An asset with no annual_cost costs nothing: {name_some(grid.without_cost)}."
+        notices.append(Notice("no_cost", message))
+    lossless = np.isnan(branches.r_pu) & branches.carries_flow
+    if (
+        options.losses
+        and (lossless := lossless & ~np.isin(branches.ids, scenario.loss_mw.ids)).any()
+    ):
+        message = f"A branch with no r_pu has no losses: {_named(branches.ids, lossless)}."
+        notices.append(Notice("no_resistance", message))
+    return notices

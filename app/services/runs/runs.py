@@ -1,0 +1,162 @@
+"""Queueing, listing, cancelling and deleting runs."""
+
+from functools import cache
+from importlib.metadata import version
+from platform import python_version
+from uuid import UUID
+
+from sqlalchemy import select
+
+from app import __version__
+from app.core.outcomes import Notice
+from app.core.study.plan import element_count
+from app.core.tariff.cents import to_cents
+from app.db.queue import Queue, Task, defer
+from app.db.tables import (
+    ComparisonRow,
+    DispatchRow,
+    NetworkRow,
+    PublicationRow,
+    QuoteRow,
+    RunRow,
+    ScenarioRow,
+)
+from app.schemas.base import Page, as_warnings, cents_text
+from app.schemas.problems import Conflict, invalid, refuse_if_any
+from app.schemas.runs import UNFINISHED, RunBody, RunInfo, RunOptions, Stage, Status
+from app.schemas.scenario_arrays import fit_notices
+from app.schemas.validation import check_count
+from app.services.audit import trail
+from app.services.common import loaders
+from app.services.common.deletion import delete_unless_used
+from app.services.common.hashing import json_sha256
+from app.services.common.paging import Paging
+from app.services.common.stored_run import run_info, succeeded
+from app.services.common.unit_of_work import Work
+from app.services.runs.checks import run_faults, run_notices
+from app.services.runs.lifecycle import drop_dispatch_if_unused, end_run, start_billing
+
+_QUICK_CELLS = 1_000_000
+"""A run with no more elements times snapshots than this takes a second or so."""
+
+
+@cache
+def versions() -> dict[str, str]:
+    solvers = {name: version(name) for name in ("numpy", "scipy", "highspy", "daqp")}
+    return {"gridtoll": __version__, "python": python_version(), **solvers}
+
+
+def dispatch_inputs_sha256(run: RunRow) -> str:
+    """Runs with the same one have the same dispatch and sweep."""
+    return json_sha256([run.network_id, run.scenario_id, run.options["dispatch"], __version__])
+
+
+def create_run(work: Work, body: RunBody) -> RunInfo:
+    scenario = body.scenario_id and work.referred(ScenarioRow, body.scenario_id, "scenario_id")
+    network_id = body.network_id or (scenario.network_id if scenario else None)
+    if network_id is None:
+        raise invalid("scenario_id", "Give scenario_id, network_id or both")
+    work.referred(NetworkRow, network_id, "network_id")
+    check_count(len(body.method_names), work.settings.max_methods, "methods")
+
+    options = RunOptions.model_construct(**{n: getattr(body, n) for n in RunOptions.model_fields})
+    run = _new_run(work, options, network_id, body.scenario_id, body.name)
+    reusable = select(DispatchRow).where(
+        DispatchRow.inputs_sha256 == dispatch_inputs_sha256(run), DispatchRow.findings.is_not(None)
+    )
+    dispatch = work.session.scalar(reusable.limit(1).with_for_update(read=True, key_share=True))
+    return _queue(work, run, dispatch)
+
+
+def reproduce_run(work: Work, run_id: UUID) -> RunInfo:
+    """The same inputs again, from the start: a stored dispatch would prove nothing."""
+    original = succeeded(work.find(RunRow, run_id, "keep"))
+    options = loaders.options(original)
+    run = _new_run(work, options, original.network_id, original.scenario_id, original.name)
+    run.original_run_id, run.reproduces = original.id, {"run_id": str(original.id)}
+    return _queue(work, run, None)
+
+
+def _new_run(
+    work: Work, options: RunOptions, network_id: UUID, scenario_id: UUID | None, name: str | None
+) -> RunRow:
+    grid = loaders.grid(work.session, network_id)
+    scenario = loaders.scenario(work.session, scenario_id)
+    if options.revenue.requirement is None:
+        options.revenue.requirement = grid.total_annual_cost
+    refuse_if_any("The run", run_faults(options, grid, scenario))
+    document = options.model_dump(mode="json")
+    document["revenue"]["requirement"] = cents_text(to_cents(options.revenue.requirement))
+    is_quick = element_count(grid.network) * max(len(scenario.ids), 1000) <= _QUICK_CELLS
+    notices = fit_notices(scenario, grid.network) + run_notices(options, grid, scenario)
+    return RunRow(
+        name=name,
+        network_id=network_id,
+        scenario_id=scenario_id,
+        options=document,
+        queue=Queue.QUICK if is_quick else Queue.HEAVY,
+        status=Status.QUEUED,
+        stage=Stage.QUEUED,
+        total=len(scenario.ids),
+        warnings=as_warnings(notices),
+    )
+
+
+def _queue(work: Work, run: RunRow, dispatch: DispatchRow | None) -> RunInfo:
+    work.add(run)
+    if dispatch is None:
+        defer(work.session, Task.PLAN, run.queue, run.id)
+        if run.queue == Queue.HEAVY:
+            defer(work.session, Task.PREPARE, run.queue, run.id)
+    else:
+        message = f"The stored dispatch and sweep of run {dispatch.first_run_id} are used again."
+        run.warnings = run.warnings + as_warnings([Notice("dispatch_reused", message)])
+        run.dispatch_id, run.reused_run_id = dispatch.id, dispatch.first_run_id
+        start_billing(work, run)
+    scenario = run.scenario_id and work.find(ScenarioRow, run.scenario_id)
+    trail.record(
+        work,
+        "created",
+        run,
+        network_id=run.network_id,
+        network_sha256=work.find(NetworkRow, run.network_id).sha256,
+        scenario_id=run.scenario_id,
+        scenario_sha256=scenario.sha256 if scenario else None,
+        options_sha256=json_sha256(run.options),
+        reproduces=run.original_run_id,
+    )
+    return run_info(run)
+
+
+def get_run(work: Work, run_id: UUID) -> RunInfo:
+    return run_info(work.find(RunRow, run_id))
+
+
+def list_runs(work: Work, paging: Paging, **wanted: object) -> Page[RunInfo]:
+    query = select(RunRow).filter_by(**{k: v for k, v in wanted.items() if v is not None})
+    return paging.of_rows(work.session, query, RunRow.sequence, run_info)
+
+
+def cancel_run(work: Work, run_id: UUID) -> RunInfo:
+    run = work.find(RunRow, run_id, "change")
+    if run.status in UNFINISHED:
+        end_run(work, run, Status.CANCELLED)
+    elif run.status != Status.CANCELLED:
+        raise Conflict(f"The run has already {run.status}, so it cannot be cancelled.")
+    return run_info(run)
+
+
+def delete_run(work: Work, run_id: UUID) -> None:
+    run = work.find(RunRow, run_id, "delete")
+    if run.status in UNFINISHED:
+        raise Conflict(f"The run is still {run.status}. Cancel it first.")
+    users = [
+        PublicationRow.run_id,
+        RunRow.original_run_id,
+        QuoteRow.run_id,
+        ComparisonRow.run_id,
+        ComparisonRow.base_run_id,
+    ]
+    delete_unless_used(work, run, users)
+    drop_dispatch_if_unused(work, run.dispatch_id)
+    trail.record(work, "deleted", run, name=run.name, results_sha256=run.results_sha256)

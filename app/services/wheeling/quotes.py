@@ -1,0 +1,59 @@
+"""Making, storing and reading wheeling quotes."""
+
+from uuid import UUID
+
+from sqlalchemy import select
+
+from app.core.allocation.assets import Assets
+from app.core.tariff.wheeling.quote import Working
+from app.db.codec import compress, decode, decompress, encode
+from app.db.tables import QuoteRow, RunRow
+from app.schemas.base import Page
+from app.schemas.quotes import (
+    Quote,
+    QuoteBody,
+    QuoteInfo,
+    QuoteLine,
+)
+from app.schemas.validation import check_count, read_json, repeated_ids, validate
+from app.services.audit import trail
+from app.services.common import loaders
+from app.services.common.paging import Paging
+from app.services.common.stored_run import StoredRun
+from app.services.common.unit_of_work import Work
+from app.services.wheeling.pricing import price_quote, quote_lines
+
+
+def parse_quote(content: bytes, most_transactions: int) -> QuoteBody:
+    document = read_json(content)
+    listed = document.get("transactions") if isinstance(document, dict) else None
+    check_count(len(listed) if isinstance(listed, list) else 0, most_transactions, "transactions")
+    return validate(QuoteBody, document, "The quote", repeated_ids(document, "transactions"))
+
+
+def create_quote(work: Work, body: QuoteBody) -> Quote:
+    run = StoredRun(work.session, work.referred(RunRow, body.run_id, "run_id"))
+    reply, working = price_quote(run, body)
+    columns = reply.model_dump(include=set(QuoteInfo.model_fields))
+    content = compress(reply.model_dump_json().encode())
+    row = work.add(QuoteRow(**columns, content=content, working=encode(working)))
+    trail.record(work, "created", row, run_id=run.id, total_charge=row.total_charge)
+    return reply
+
+
+def get_quote(work: Work, quote_id: UUID) -> Quote:
+    return Quote.model_validate_json(decompress(work.find(QuoteRow, quote_id).content))
+
+
+def list_quotes(work: Work, run_id: UUID | None, paging: Paging) -> Page[QuoteInfo]:
+    query = select(QuoteRow).filter_by(run_id=run_id) if run_id else select(QuoteRow)
+    return paging.of_rows(work.session, query, QuoteRow.sequence, QuoteInfo.model_validate)
+
+
+def list_lines(
+    work: Work, quote_id: UUID, transaction_id: str | None, paging: Paging
+) -> Page[QuoteLine]:
+    row = work.find(QuoteRow, quote_id)
+    assets = Assets(loaders.grid(work.session, work.find(RunRow, row.run_id).network_id).network)
+    quote, working = get_quote(work, quote_id), decode(Working, row.working)
+    return quote_lines(assets, quote, working, transaction_id, paging)

@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+from app.core.storage import stored
 
+
+@stored
 @dataclass(frozen=True)
 class Notice:
     """Something that was assumed, skipped or worth a second look."""

@@ -1,4 +1,4 @@
-"""Dataclasses of arrays as compressed bytes, without pickle.
+"""Dataclasses that are marked `@stored`, with their arrays, as compressed bytes, without pickle.
 
 The bytes are one zstd frame: an 8-byte little-endian length, that many bytes of JSON, and then
 the arrays' raw data. In the JSON an array is `[dtype, shape, offset]` and a dataclass is an object
@@ -16,6 +16,8 @@ from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 import zstandard
+
+from app.core.storage import STORED
 
 Value = TypeVar("Value")
 
@@ -43,9 +45,9 @@ def encode(value: object) -> bytes:
             return place
         if isinstance(node, np.generic):
             return node.item()
-        if is_dataclass(node):
+        if is_dataclass(node) and type(node) in STORED:
             return {field.name: getattr(node, field.name) for field in fields(node)}
-        raise TypeError(f"A {type(node).__name__} cannot be stored")
+        raise TypeError(f"A {type(node).__name__} cannot be stored: it is not marked @stored")
 
     header = json.dumps(value, default=plain).encode()
     header += b" " * (-len(header) % _ALIGNMENT)

@@ -9,7 +9,8 @@ from app.schemas.base import Reply
 
 
 class Event(Reply):
-    """`hash` is the SHA-256 of the other fields as canonical JSON (RFC 8785)."""
+    """`hash` is the SHA-256 of the nine fields from `sequence` to `previous_hash`, as canonical
+    JSON (RFC 8785). It will never cover a field that a later release adds."""
 
     sequence: int
     """From 1, without gaps."""

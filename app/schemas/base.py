@@ -17,6 +17,7 @@ from pydantic import (
 )
 
 from app.core.outcomes import Notice
+from app.core.storage import stored
 from app.core.tariff.cents import to_cents
 
 MAX_MAGNITUDE = 1e12
@@ -99,6 +100,7 @@ Amount = Annotated[
 """Money in a reply: a decimal string."""
 
 
+@stored
 class Remark(Reply):
     """Something that was assumed, skipped or is worth a second look."""
 

@@ -3,6 +3,7 @@
 from datetime import datetime
 from uuid import UUID
 
+from app.core.storage import stored
 from app.schemas.base import Amount, Body, Fraction, Remark, Reply, Text
 
 
@@ -17,6 +18,7 @@ class ComparisonBody(Body):
     """How far use, and not benefit, shares the new assets' cost."""
 
 
+@stored
 class UserChange(Reply):
     user_id: str
     kind: str
@@ -37,6 +39,7 @@ class UserChange(Reply):
     """Its part of the new assets' cost. These four are null if there are no new assets."""
 
 
+@stored
 class CapacityChange(Reply):
     branch_id: str
     present_in: str
@@ -54,6 +57,7 @@ class ComparisonInfo(Reply):
     warnings: list[Remark]
 
 
+@stored
 class Comparison(ComparisonInfo):
     currency: str | None
     methods: list[str]

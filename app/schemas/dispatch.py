@@ -6,11 +6,13 @@ from pydantic import AfterValidator, Field, model_validator
 
 from app.core.dispatch.options import Commitment, DispatchOptions, Mode
 from app.core.ids import id_key
+from app.core.storage import stored
 from app.schemas.base import Body, Flag, Id, NonNegative, Reply
 
 BranchIds = Annotated[list[Id], AfterValidator(lambda ids: sorted(set(ids), key=id_key))]
 
 
+@stored
 class DispatchBody(Body):
     mode: Mode = Mode.SCOPF
     """`scopf`: least cost, secure against any one outage. `opf`: least cost within the ratings.
@@ -57,6 +59,7 @@ class DispatchBody(Body):
         )
 
 
+@stored
 class DispatchUsed(Reply):
     mode: str
     commitment: str

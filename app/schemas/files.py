@@ -2,9 +2,11 @@
 
 from uuid import UUID
 
+from app.core.storage import stored
 from app.schemas.base import Reply
 
 
+@stored
 class FileInfo(Reply):
     id: UUID
     """`GET /v1/files/{id}` gives the original bytes."""

@@ -15,6 +15,7 @@ from app.core.allocation.choices import (
     Usage,
 )
 from app.core.allocation.presets import PRESETS
+from app.core.storage import stored
 from app.schemas.base import Body, Flag, Fraction, NonNegative, Reply, Text
 
 
@@ -28,6 +29,7 @@ PresetName = Annotated[str, AfterValidator(_preset)]
 SharingFactor = Annotated[float, Field(strict=True, ge=1, le=1e6)]
 
 
+@stored
 class CustomMethod(Body):
     """A preset with some of its choices overridden."""
 

@@ -7,6 +7,7 @@ from uuid import UUID
 
 from pydantic import Field
 
+from app.core.storage import stored
 from app.schemas.base import (
     Amount,
     Body,
@@ -23,6 +24,7 @@ from app.schemas.base import (
 from app.schemas.files import FileInfo
 
 
+@stored
 class Bus(Body):
     id: Id
     name: Text | None = None
@@ -41,6 +43,7 @@ class Connection(Body):
     owner: Id | None = None
 
 
+@stored
 class Branch(Connection):
     """An AC line or a transformer. Branches and DC links share one id space."""
 
@@ -59,6 +62,7 @@ class Branch(Connection):
     in_service: Flag = True
 
 
+@stored
 class DcLink(Connection):
     flow_mw: Number | None = None
     """The schedule, from `from_bus` to `to_bus`."""
@@ -70,6 +74,7 @@ class DcLink(Connection):
     """The most; by default the rating. Without a rating, give both or neither."""
 
 
+@stored
 class OfferBand(Body):
     mw: NonNegative
     """The width of the band."""
@@ -86,6 +91,7 @@ class User(Body):
     elasticity: Number | None = None
 
 
+@stored
 class Generator(User):
     """Generators and loads share one id space."""
 
@@ -108,16 +114,19 @@ class Generator(User):
     in_service: Flag = True
 
 
+@stored
 class Load(User):
     mw: Number
 
 
+@stored
 class NetworkBody(Body):
     name: Text
     currency: Text | None = None
     base_mva: Positive = 100
     reference_bus: Id | None = None
-    """No charge depends on it."""
+    """The slack bus that marginal usage and ICRP measure against; by default the lowest id. No
+    other charge depends on it, and no flow or price."""
     buses: Annotated[list[Bus], Field(min_length=1)]
     branches: list[Branch]
     dc_links: list[DcLink] = Field(default_factory=list)
@@ -129,6 +138,7 @@ class NetworkBody(Body):
         return sum((asset.annual_cost for asset in assets if asset.annual_cost), Decimal(0))
 
 
+@stored
 class NetworkInfo(Reply):
     id: UUID
     name: str
@@ -147,6 +157,7 @@ class NetworkInfo(Reply):
     warnings: list[Remark]
 
 
+@stored
 class NetworkImport(NetworkInfo):
     scenario_id: UUID | None = None
     """The scenario that came with the files, if they hold one."""

@@ -6,6 +6,7 @@ from uuid import UUID
 
 from pydantic import model_validator
 
+from app.core.storage import stored
 from app.schemas.base import Amount, Body, Flag, Remark, Reply, Text, iso_text
 from app.schemas.charges import Charge
 
@@ -29,6 +30,7 @@ class PublicationBody(Body):
         return self
 
 
+@stored
 class Publication(Reply):
     id: UUID
     run_id: UUID

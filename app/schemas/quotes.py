@@ -7,6 +7,7 @@ from uuid import UUID
 from pydantic import Field, model_validator
 
 from app.core.allocation.choices import Counterflow, Impact
+from app.core.storage import stored
 from app.core.tariff.wheeling.deals import JointSplit, RateBasis, Terms, WheelingMethod
 from app.schemas.base import Amount, Body, Flag, Fraction, Id, Money, Positive, Remark, Reply
 from app.schemas.methods import SharingFactor
@@ -59,6 +60,7 @@ class QuoteBody(Body):
         return Terms(**own, rate_per_mw_km=rate)
 
 
+@stored
 class TermsUsed(Reply):
     impact: str
     counterflow: str
@@ -71,6 +73,7 @@ class TermsUsed(Reply):
     joint_split: str
 
 
+@stored
 class QuoteLine(Reply):
     transaction_id: str
     branch_id: str
@@ -85,6 +88,7 @@ class QuoteLine(Reply):
     amount: Amount
 
 
+@stored
 class Limit(Reply):
     branch_id: str
     outage: str | None
@@ -92,10 +96,12 @@ class Limit(Reply):
     limit_mw: float
 
 
+@stored
 class QuoteOverload(Limit):
     overload_mw: float
 
 
+@stored
 class QuotedTransaction(Reply):
     id: str
     from_bus: str | None
@@ -136,6 +142,7 @@ class QuoteInfo(Reply):
     warnings: list[Remark]
 
 
+@stored
 class Quote(QuoteInfo):
     snapshot: str
     terms: TermsUsed

@@ -2,9 +2,11 @@
 
 from datetime import datetime
 
+from app.core.storage import stored
 from app.schemas.base import Amount, Page, Reply
 
 
+@stored
 class RateStatistics(Reply):
     """Over the users of one side that have MW at system peak."""
 
@@ -18,6 +20,7 @@ class RateStatistics(Reply):
     """The deviation over the mean."""
 
 
+@stored
 class IcrpFigures(Reply):
     expansion_constant: float
     security_factor: float
@@ -25,6 +28,7 @@ class IcrpFigures(Reply):
     """The constant that splits the transport revenue between the sides."""
 
 
+@stored
 class MethodSummary(Reply):
     method: str
     usage_share: float
@@ -38,6 +42,7 @@ class MethodSummary(Reply):
     icrp: IcrpFigures | None
 
 
+@stored
 class Summary(Reply):
     currency: str | None
     requirement: Amount

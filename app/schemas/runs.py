@@ -1,6 +1,7 @@
 """Runs: what users ask for, and how far each has come."""
 
 from collections import Counter
+from collections.abc import Sequence
 from datetime import datetime
 from enum import StrEnum
 from typing import Annotated, Any, Self
@@ -8,8 +9,10 @@ from uuid import UUID
 
 from pydantic import Field, model_validator
 
+from app.core.allocation.choices import Method
 from app.core.allocation.presets import DEFAULT_METHODS, PRESETS
 from app.core.ids import name_some
+from app.core.storage import stored
 from app.core.study.billing import Tariff
 from app.core.tariff.cents import to_cents
 from app.core.tariff.losses import LossMethod, LossOptions
@@ -40,6 +43,7 @@ class Stage(StrEnum):
     DONE = "done"
 
 
+@stored
 class RevenueBody(Body):
     requirement: Money | None = None
     """By default the sum of the annual costs. Another figure scales every cost alike."""
@@ -61,6 +65,7 @@ class RevenueBody(Body):
         return Revenue(to_cents(self.requirement), **self.model_dump(exclude={"requirement"}))
 
 
+@stored
 class LossesBody(Body):
     """Losses are billed apart from the revenue."""
 
@@ -73,6 +78,7 @@ class LossesBody(Body):
         return LossOptions(float(self.price), self.method, self.generator_share)
 
 
+@stored
 class RunOptions(Body):
     dispatch: DispatchBody = Field(default_factory=DispatchBody)
     revenue: RevenueBody = Field(default_factory=RevenueBody)
@@ -98,9 +104,11 @@ class RunOptions(Body):
     def method_names(self) -> list[str]:
         return [*(self.methods or ()), *(custom.name for custom in self.custom_methods or ())]
 
-    def to_tariff(self) -> Tariff:
-        methods = [PRESETS[name] for name in self.methods or ()]
-        methods += [custom.to_method() for custom in self.custom_methods or ()]
+    def to_tariff(self, methods: Sequence[Method] | None = None) -> Tariff:
+        """`methods` take the place of those that its names stand for."""
+        if methods is None:
+            presets = [PRESETS[name] for name in self.methods or ()]
+            methods = presets + [custom.to_method() for custom in self.custom_methods or ()]
         losses = self.losses.to_options() if self.losses else None
         return Tariff(self.revenue.to_revenue(), methods, losses)
 
@@ -114,6 +122,7 @@ class RunBody(RunOptions):
     scenario_id: UUID | None = None
 
 
+@stored
 class RevenueUsed(Reply):
     requirement: Amount
     generator_share: float
@@ -123,12 +132,14 @@ class RevenueUsed(Reply):
     peak_separation_days: float
 
 
+@stored
 class LossesUsed(Reply):
     price: Amount
     method: str
     generator_share: float
 
 
+@stored
 class Progress(Reply):
     stage: str
     """`queued`, `dispatch`, `sweep`, `usage`, `charges` or `done`."""
@@ -137,6 +148,7 @@ class Progress(Reply):
     total: int
 
 
+@stored
 class Reproduction(Reply):
     """How a reproduction compares with its original. The figures are null until it succeeds."""
 
@@ -147,6 +159,7 @@ class Reproduction(Reply):
     """The largest difference in any user's usage charge, residual charge or total."""
 
 
+@stored
 class RunInfo(Reply):
     id: UUID
     name: str | None
@@ -186,7 +199,7 @@ class Manifest(Reply):
     methods: list[MethodInfo]
     """Every choice of every method."""
     versions: dict[str, str]
-    """Of Gridtoll and its solvers."""
+    """Of Gridtoll and its solvers, and the hash of the calculation's source code."""
     results_sha256: str
     """Of the charges, as recorded when the run succeeded."""
     results_intact: bool

@@ -6,6 +6,7 @@ from uuid import UUID
 
 from pydantic import AfterValidator, BaseModel, Field
 
+from app.core.storage import stored
 from app.schemas.base import Body, Id, NonNegative, Number, Remark, Reply, Text, iso_text
 from app.schemas.files import FileInfo
 
@@ -59,6 +60,7 @@ class ScenarioBody(Body):
     snapshots: Annotated[list[Snapshot], Field(min_length=1)]
 
 
+@stored
 class ColumnReading(Reply):
     """How one column of an uploaded file was understood."""
 
@@ -71,6 +73,7 @@ class ColumnReading(Reply):
     unit: str | None = None
 
 
+@stored
 class ScenarioInfo(Reply):
     id: UUID
     network_id: UUID

@@ -6,6 +6,7 @@ from enum import StrEnum
 import numpy as np
 
 from app.core.arrays import Floats
+from app.core.storage import stored
 
 
 class Side(StrEnum):
@@ -80,6 +81,7 @@ class Capacity(StrEnum):
     SYSTEM_USE = "system_use"
 
 
+@stored
 @dataclass(frozen=True)
 class Choices:
     """Raises ValueError, with the reason, for a combination that has no meaning."""
@@ -107,6 +109,7 @@ class Choices:
             raise ValueError("distributed_reference applies only to usage 'marginal'")
 
 
+@stored
 @dataclass(frozen=True)
 class IcrpChoices:
     """What is left out is computed from the network."""
@@ -115,6 +118,7 @@ class IcrpChoices:
     security_factor: float | None = None
 
 
+@stored
 @dataclass(frozen=True)
 class Method:
     """With neither `choices` nor `icrp`, all of the revenue is residual."""

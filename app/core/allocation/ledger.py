@@ -9,8 +9,10 @@ from app.core.allocation.capacity import divisors_mw, shares_per_mw
 from app.core.allocation.choices import Capacity, Choices, Side, SnapshotRule
 from app.core.allocation.year import Year
 from app.core.arrays import Floats, Ints
+from app.core.storage import stored
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Ledger:
     """The pass that sets the charges fills it, and any user's lines follow from it.

@@ -16,6 +16,7 @@ from app.core.allocation.year import Year
 from app.core.arrays import Floats, Ints, slabs
 from app.core.network.model import Network
 from app.core.powerflow.outages import NO_OUTAGE
+from app.core.storage import stored
 
 NO_SNAPSHOT = -1
 
@@ -24,6 +25,7 @@ _SLICE_CELLS = 4_000_000
 _MOST_SLICES = 32
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class UserShares:
     """One user's part in each asset, on one side. NaN where a method has no such figure."""

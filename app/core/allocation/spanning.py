@@ -20,6 +20,7 @@ from app.core.allocation.year import Year
 from app.core.arrays import Floats, slabs
 from app.core.powerflow.outages import NO_OUTAGE
 from app.core.powerflow.peaks import Contenders
+from app.core.storage import stored
 
 _PEAK_CELLS = 2**24
 
@@ -66,6 +67,7 @@ def _enter_peaks(year: Year, account: Account, number: int) -> None:
         account.enter(assets, users, peak_mw)
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class UserPart:
     """One user's use on one side within one chunk: its part of the averages, or its peaks."""

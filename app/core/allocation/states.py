@@ -6,8 +6,10 @@ import numpy as np
 
 from app.core.arrays import Floats, Ints
 from app.core.network.profile import Profile
+from app.core.storage import stored
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class BranchStates:
     """For each branch one snapshot: its flow then, its worst outage, and the capacity needed."""
@@ -18,6 +20,7 @@ class BranchStates:
     needed_mw: Floats
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class KeptDispatch:
     """The dispatch of the snapshots that matter, which are listed in rising order."""
@@ -41,6 +44,7 @@ class KeptDispatch:
         return -profile.load_mw(self.snapshots, slice(load, load + 1))[0]
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class YearStates:
     peak_snapshot: int

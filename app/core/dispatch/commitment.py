@@ -15,9 +15,11 @@ from app.core.network.profile import Profile
 from app.core.outcomes import Notice
 from app.core.powerflow.outages import OutageFactors
 from app.core.powerflow.peaks import first_largest
+from app.core.storage import stored
 from app.core.tolerances import IDLE_MW, LIMIT_MW, OVERLOAD_MW, TIE_PRICE
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Compromises:
     """What `merit_order` had to give up in each snapshot, summed over the islands."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from app.core.arrays import Floats, Ints
 from app.core.powerflow.dc import DcModel
+from app.core.storage import stored
 
 
 class Mode(StrEnum):
@@ -45,6 +46,7 @@ class DispatchOptions:
             object.__setattr__(self, "outages", ())
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Prices:
     """Nodal prices in short form: the island's price plus H' times the branches' shadow prices."""
@@ -60,6 +62,7 @@ class Prices:
         return self.island_price[:, columns][model.island] + congestion
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Dispatch:
     """Some snapshots' outputs and DC link flows. Only an optimised dispatch has prices."""

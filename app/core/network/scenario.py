@@ -6,10 +6,12 @@ from typing import Self
 import numpy as np
 
 from app.core.arrays import Floats, Ints
+from app.core.storage import stored
 
 HOURS_PER_YEAR = 8760.0
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Overrides:
     """Values that some snapshots give for some elements, stored by snapshot (CSR).
@@ -40,6 +42,7 @@ class Overrides:
         return self.element[entry], column, self.value[entry]
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Scenario:
     """`time_s` is seconds since 1970 in UTC, and NaN where a snapshot has no time."""

@@ -10,9 +10,11 @@ from typing import Self
 import numpy as np
 
 from app.core.arrays import Bools, Floats, Ints, slabs
+from app.core.storage import stored
 from app.core.tolerances import TIE_MW
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Contenders:
     """For some items (branches, say), the snapshots that may yet turn out to be their peak."""

@@ -15,6 +15,7 @@ from app.core.arrays import Ints
 from app.core.dispatch.options import Dispatch
 from app.core.network.model import Network
 from app.core.outcomes import Notice
+from app.core.storage import stored
 from app.core.study.findings import Findings
 from app.core.study.inputs import Study
 from app.core.tariff.bills import Bills, bill_users
@@ -36,6 +37,7 @@ class Tariff:
         return list(product(dict.fromkeys(wanted), self.revenue.paying_sides))
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Part:
     """Part n has the nth slice of the assets and the nth chunk, as far as there are such."""

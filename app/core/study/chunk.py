@@ -15,10 +15,12 @@ from app.core.dispatch.options import Dispatch, Mode
 from app.core.ids import positions
 from app.core.powerflow.peaks import Contenders, Timeline
 from app.core.powerflow.sweep import Stress, needed_capacity_mw, overload, overloads_mw
+from app.core.storage import stored
 from app.core.study.inputs import Study
 from app.core.tolerances import IDLE_MW, OVERLOAD_MW
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Tally:
     """What the year's findings need from a chunk. Money is per hour, by snapshot."""

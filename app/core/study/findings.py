@@ -14,12 +14,14 @@ from app.core.ids import name_some
 from app.core.outcomes import Notice
 from app.core.powerflow.peaks import Contenders, pick_peaks, system_peak
 from app.core.powerflow.sweep import Stress, needed_capacity, worst_states
+from app.core.storage import stored
 from app.core.study.chunk import Tally, overload_stress
 from app.core.study.inputs import Study
 
 _FLOW_CELLS = 2**21
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Overloads:
     """Each overloaded branch, with its worst state."""
@@ -31,6 +33,7 @@ class Overloads:
     hours: Floats
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Findings:
     """Money is the total over the scenario's hours; None where the dispatch has no such figure."""

@@ -11,6 +11,7 @@ from app.core.dispatch.measured import check_measurements
 from app.core.dispatch.options import Mode
 from app.core.network.model import Network
 from app.core.outcomes import Notice
+from app.core.storage import stored
 from app.core.study.inputs import Study
 
 _MOST_SNAPSHOTS = 550
@@ -22,6 +23,7 @@ _TIED_EFFORT = 8
 """How much longer a snapshot takes where most offers are equal."""
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Plan:
     chunks: list[Ints]

@@ -12,6 +12,7 @@ from app.core.allocation.year import Year
 from app.core.arrays import Floats, ratio
 from app.core.ids import name_some
 from app.core.outcomes import Notice
+from app.core.storage import stored
 from app.core.tariff.cents import apportion_by_id, split_in_two, to_cents
 from app.core.tariff.icrp import Transport, paying_mw, transport_tariffs
 from app.core.tariff.residual import Pool, Residuals
@@ -20,6 +21,7 @@ from app.core.tariff.revenue import Revenue
 Ledgers = Mapping[tuple[Choices, Side], Ledger]
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Bills:
     """One method's charges, by user, and the record of how they arose."""

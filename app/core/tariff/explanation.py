@@ -11,8 +11,9 @@ from app.core.allocation.spanning import UserPart, user_part, whole_user_shares
 from app.core.allocation.year import Year
 from app.core.arrays import Floats, Ints, ratio
 from app.core.powerflow.outages import NO_OUTAGE
+from app.core.storage import stored
 from app.core.tariff.bills import Bills
-from app.core.tariff.cents import apportion
+from app.core.tariff.cents import FLOAT_ERROR, apportion
 from app.core.tariff.icrp import Transport, expanded_km, paying_mw, user_growth_mw
 from app.core.tariff.residual import Pool
 from app.core.tolerances import IDLE_MW
@@ -20,6 +21,7 @@ from app.core.tolerances import IDLE_MW
 SIDES = list(Side)
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Lines:
     """One entry per asset and side on which the user causes a flow, largest amount first.
@@ -36,6 +38,7 @@ class Lines:
     cents: list[int]
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class LinesPart:
     """What one chunk adds to a user's lines, for each of the bills' ledgers."""
@@ -71,7 +74,8 @@ def explain_usage(
     table = {f.name: np.stack([getattr(s, f.name) for s in by_side], 1) for f in fields(UserShares)}
     is_used = np.fmax(np.abs(table["user_flow_mw"]), np.abs(table["use_mw"])) >= IDLE_MW
     asset, side = np.nonzero(is_used | (np.abs(amount) >= 1e-7))
-    cents = apportion(amount[asset, side], bills.usage_cents[user])
+    # The shares are worked out afresh, and their last digits are multiplied by the costs.
+    cents = apportion(amount[asset, side], bills.usage_cents[user], FLOAT_ERROR * cost.sum())
     order = np.argsort(-np.array(cents, dtype=float), kind="stable")
     asset, side = asset[order], side[order]
     return Lines(

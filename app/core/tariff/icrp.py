@@ -21,11 +21,13 @@ from app.core.network.model import Network
 from app.core.outcomes import Notice, StudyError
 from app.core.powerflow.outages import NO_OUTAGE
 from app.core.powerflow.sweep import Stress, worst_states
+from app.core.storage import stored
 from app.core.tariff.residual import with_installed_mw
 from app.core.tariff.revenue import Revenue
 from app.core.tolerances import IDLE_MW
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Transport:
     """The transport tariffs, and how they arose."""

@@ -12,6 +12,7 @@ from app.core.allocation.year import Moments, Year
 from app.core.arrays import Floats, ratio
 from app.core.ids import positions
 from app.core.outcomes import Notice
+from app.core.storage import stored
 from app.core.tariff.cents import apportion_by_id, to_cents
 from app.core.tariff.revenue import side_fraction
 from app.core.tolerances import IDLE_MW
@@ -34,6 +35,7 @@ class LossOptions:
     generator_share: float = 0.0
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class LossPart:
     """Some snapshots' losses, and what of them falls to each user."""
@@ -45,6 +47,7 @@ class LossPart:
         return LossPart(self.total_mwh + other.total_mwh, self.user_mwh + other.user_mwh)
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class LossBills:
     total_mwh: float
@@ -132,7 +135,7 @@ def bill_losses(
 ) -> LossBills:
     total_mwh, user_mwh = whole.total_mwh, whole.user_mwh.copy()
     unshared_mwh = total_mwh - user_mwh.sum()
-    if abs(unshared_mwh) > IDLE_MW * year.profile.scenario.hours.sum():
+    if abs(unshared_mwh) > (idle_mwh := IDLE_MW * year.profile.scenario.hours.sum()):
         message = f"{unshared_mwh:.3f} MWh are lost while no user has MW; all share them by energy."
         notices.append(Notice("losses_without_users", message))
         energy_mwh = sum(
@@ -140,5 +143,6 @@ def bill_losses(
         )
         user_mwh += ratio(unshared_mwh * energy_mwh, np.array(np.sum(energy_mwh)), IDLE_MW)
     total_cents = to_cents(total_mwh * options.price)
-    cents = apportion_by_id(user_mwh * options.price, total_cents, year.network.user_ids)
+    ids, leeway = year.network.user_ids, idle_mwh * options.price
+    cents = apportion_by_id(user_mwh * options.price, total_cents, ids, leeway)
     return LossBills(total_mwh, user_mwh, cents)

@@ -12,6 +12,7 @@ from app.core.ids import name_some
 from app.core.lazy import cached_property
 from app.core.outcomes import Notice, StudyError
 from app.core.powerflow.peaks import system_peak
+from app.core.storage import stored
 from app.core.tariff.revenue import ResidualRule, Revenue
 from app.core.tolerances import IDLE_MW
 
@@ -21,6 +22,7 @@ Weigh = Callable[[Side], Floats]
 """Every user's weight on a side."""
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Pool:
     """What usage leaves of one side's part, which `payer`'s users share by their weights."""

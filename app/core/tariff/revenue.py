@@ -7,6 +7,7 @@ from typing import Self
 from app.core.allocation.choices import Side
 from app.core.network.model import Network
 from app.core.network.scenario import HOURS_PER_YEAR
+from app.core.storage import stored
 from app.core.tariff.cents import to_cents
 
 _YEAR_HOURS = (8736, 8784)
@@ -31,6 +32,7 @@ def to_year(hours: float) -> float:
     return 1.0 if _YEAR_HOURS[0] <= round(hours, 6) <= _YEAR_HOURS[1] else HOURS_PER_YEAR / hours
 
 
+@stored
 @dataclass(frozen=True)
 class Revenue:
     requirement_cents: int

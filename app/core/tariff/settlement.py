@@ -4,7 +4,7 @@ import numpy as np
 
 from app.core.allocation.year import Year
 from app.core.tariff.bills import Bills
-from app.core.tariff.cents import apportion
+from app.core.tariff.cents import FLOAT_ERROR, apportion
 
 
 def settle(year: Year, bills: Bills) -> list[list[int]]:
@@ -26,8 +26,9 @@ def settle(year: Year, bills: Bills) -> list[list[int]]:
         exact += np.outer(pool.weight / pool.weight.sum(), unrecovered)
 
     # What rounding takes from an owner in one bill, it is given back in the next.
-    rows, carried = [], np.zeros(len(owed))
+    rows, carried, noise = [], np.zeros(len(owed)), FLOAT_ERROR * owed.sum()
     for amounts, total_cents in zip(exact, bills.total_cents, strict=True):
-        rows.append(apportion(amounts + carried * (np.abs(amounts) >= 0.005), total_cents))
+        given_back = carried * (np.abs(amounts) >= 0.005)
+        rows.append(apportion(amounts + given_back, total_cents, abs(given_back.sum()) + noise))
         carried += amounts - np.array(rows[-1], dtype=float) / 100
     return rows

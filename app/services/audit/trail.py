@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from typing import Any
 from uuid import UUID
 
 from sqlalchemy import String, cast, select
@@ -13,6 +14,12 @@ from app.services.audit.seals import SEALS
 from app.services.common.hashing import json_sha256
 from app.services.common.paging import Paging
 from app.services.common.unit_of_work import Work
+
+_HASHED = (
+    *("sequence", "time", "actor", "key_id", "action"),
+    *("resource_type", "resource_id", "details", "previous_hash"),
+)
+"""Every stored event's hash is over just these. What an event gains goes into its `details`."""
 
 
 def record(work: Work, verb: str, resource: Resource, **details: object) -> None:
@@ -40,13 +47,13 @@ def record(work: Work, verb: str, resource: Resource, **details: object) -> None
     session.flush()
 
 
-def _fields(row: EventRow) -> dict[str, object]:
-    fields = {name: getattr(row, name) for name in Event.model_fields}
+def _hashed_fields(row: EventRow) -> dict[str, Any]:
+    fields = {name: getattr(row, name) for name in _HASHED}
     return fields | {"time": f"{row.time.astimezone(UTC):%Y-%m-%dT%H:%M:%S.%f}Z"}
 
 
 def event_hash(row: EventRow) -> str:
-    return json_sha256({name: value for name, value in _fields(row).items() if name != "hash"})
+    return json_sha256(_hashed_fields(row))
 
 
 @dataclass(frozen=True)
@@ -72,5 +79,8 @@ def list_events(work: Work, wanted: EventFilter, paging: Paging) -> Page[Event]:
     if wanted.until:
         query = query.where(EventRow.time < wanted.until)
     return paging.of_rows(
-        work.session, query, EventRow.sequence, lambda row: Event.model_validate(_fields(row))
+        work.session,
+        query,
+        EventRow.sequence,
+        lambda row: Event(**_hashed_fields(row), hash=row.hash),
     )

@@ -1,18 +1,27 @@
 """A network as calculations take it."""
 
+import json
+
 import numpy as np
+from pydantic import ValidationError
 
 from app.core.lazy import cached_property
 from app.core.network.model import Network
 from app.core.powerflow.dc import DcModel
 from app.db.codec import decompress
+from app.schemas.as_stored import as_stored
 from app.schemas.network_arrays import by_id, to_network
 from app.schemas.networks import NetworkBody
 
 
 def unpack_network(content: bytes) -> NetworkBody:
     """From its stored form, which is also the cheapest to hand to another process."""
-    return NetworkBody.model_validate_json(decompress(content))
+    text = decompress(content)
+    try:
+        return NetworkBody.model_validate_json(text)
+    except ValidationError:
+        # Validation is only the fast way to build it. An old network need not meet a new rule.
+        return as_stored(NetworkBody, json.loads(text))
 
 
 class Grid:

@@ -14,7 +14,7 @@ from app.core.dispatch.options import Dispatch
 from app.core.network.profile import Profile
 from app.core.network.scenario import Scenario, peak_scenario
 from app.core.powerflow.outages import OutageFactors
-from app.core.study.billing import year_of
+from app.core.study.billing import Tariff, year_of
 from app.core.study.chunk import Tally
 from app.core.study.findings import Findings
 from app.core.study.inputs import Study, outage_factors
@@ -23,6 +23,7 @@ from app.core.tariff.bills import Bills
 from app.core.tariff.losses import LossBills
 from app.db.codec import decode
 from app.db.tables import ChunkRow, DispatchRow, NetworkRow, RecordRow, RunRow, ScenarioRow
+from app.schemas.as_stored import as_stored
 from app.schemas.networks import NetworkBody
 from app.schemas.problems import NotFound
 from app.schemas.runs import RunOptions
@@ -77,7 +78,16 @@ def factors(session: Session, network_id: UUID, outages: tuple[str, ...] | None)
 
 
 def options(run: RunRow) -> RunOptions:
-    return RunOptions.model_validate(run.options)
+    return as_stored(RunOptions, run.options)
+
+
+def tariff(session: Session, run: RunRow) -> Tariff:
+    """A reproduction takes the methods that its original recorded, and not today's presets."""
+    chosen = options(run)
+    if run.original_run_id is None:
+        return chosen.to_tariff()
+    methods = [bills(session, run.original_run_id, name).method for name in chosen.method_names]
+    return chosen.to_tariff(methods)
 
 
 def study(session: Session, run: RunRow) -> Study:

@@ -16,14 +16,11 @@ from app.services.common.finished_run import FinishedRun
 from app.services.common.grid import Grid
 
 
-def method_names(run: RunRow) -> list[str]:
-    custom = run.options["custom_methods"] or ()
-    return [*(run.options["methods"] or ()), *(each["name"] for each in custom)]
-
-
 def run_info(run: RunRow) -> RunInfo:
     fields: dict[str, Any] = {name: getattr(run, name, None) for name in RunInfo.model_fields}
-    fields |= run.options | {"methods": method_names(run), "progress": Progress.model_validate(run)}
+    options = loaders.options(run)
+    fields |= options.model_dump(mode="json") | {"methods": options.method_names}
+    fields["progress"] = Progress.model_validate(run)
     return RunInfo.model_validate(fields)
 
 
@@ -40,7 +37,8 @@ class StoredRun(FinishedRun):
     def __init__(self, session: Session, row: RunRow) -> None:
         self.session, self.row = session, succeeded(row)
         self.id, self.scenario_id = row.id, row.scenario_id
-        self.options, self.methods = loaders.options(row), method_names(row)
+        self.options = loaders.options(row)
+        self.methods = self.options.method_names
 
     @property
     def grid(self) -> Grid:

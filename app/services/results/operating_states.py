@@ -6,6 +6,7 @@ from app.core.arrays import Floats
 from app.core.powerflow.outages import NO_OUTAGE
 from app.core.study.whole import state_in
 from app.core.tariff.cents import apportion_by_id, to_cents
+from app.core.tolerances import IDLE_MW
 from app.schemas.base import Page, amount_text, cents_text
 from app.schemas.problems import NotFound
 from app.schemas.results import BranchResult, LossCharge, Overload, SnapshotResult
@@ -91,8 +92,10 @@ def list_losses(run: FinishedRun, paging: Paging) -> Page[LossCharge]:
     redispatch_cents = None
     if findings.redispatch_by_user is not None:
         total_cents = to_cents(findings.redispatch_cost or 0)
+        # Redispatch in a snapshot with no demand is nobody's, so it falls on all alike.
+        leeway = np.inf if (findings.demand_mw < IDLE_MW).any() else 0
         redispatch_cents = apportion_by_id(
-            findings.redispatch_by_user, total_cents, network.user_ids
+            findings.redispatch_by_user, total_cents, network.user_ids, leeway
         )
 
     def reply(user: int) -> LossCharge:

@@ -1,6 +1,7 @@
 """Why a run cannot work, as far as that shows before any calculation."""
 
 from collections.abc import Iterable, Iterator
+from decimal import Decimal
 
 import numpy as np
 
@@ -12,12 +13,23 @@ from app.core.ids import name_some
 from app.core.network.model import Network
 from app.core.network.scenario import Scenario
 from app.core.outcomes import Notice
+from app.core.tariff.cents import to_cents
 from app.core.tariff.losses import LossMethod
 from app.core.tariff.revenue import ResidualRule
-from app.schemas.base import MAX_MONEY
-from app.schemas.problems import Fault
+from app.schemas.base import MAX_MONEY, cents_text
+from app.schemas.problems import Fault, refuse_if_any
 from app.schemas.runs import RunOptions
+from app.schemas.scenario_arrays import fit_notices
 from app.services.common.grid import Grid
+
+
+def checked_options(options: RunOptions, grid: Grid, scenario: Scenario) -> RunOptions:
+    """With the requirement filled in and in whole cents, or one refusal with every fault."""
+    revenue = options.revenue
+    requirement = grid.total_annual_cost if revenue.requirement is None else revenue.requirement
+    revenue.requirement = Decimal(cents_text(to_cents(requirement)))
+    refuse_if_any("The run", run_faults(options, grid, scenario))
+    return options
 
 
 def run_faults(options: RunOptions, grid: Grid, scenario: Scenario) -> Iterator[Fault]:
@@ -121,7 +133,7 @@ def _loss_faults(options: RunOptions, grid: Grid, scenario: Scenario) -> Finding
 
 
 def run_notices(options: RunOptions, grid: Grid, scenario: Scenario) -> list[Notice]:
-    notices, branches = [], grid.network.branches
+    notices, branches = fit_notices(scenario, grid.network), grid.network.branches
     if grid.without_cost and grid.total_annual_cost:
         message = f"An asset with no annual_cost costs nothing: {name_some(grid.without_cost)}."
         notices.append(Notice("no_cost", message))

@@ -16,7 +16,7 @@ from app.services.common.unit_of_work import Work
 def usage_part_count(work: Work, run: RunRow) -> int:
     network = loaders.grid(work.session, run.network_id).network
     chunk_count = len(loaders.plan(work.session, run.dispatch_id).chunks)
-    return part_count(network, chunk_count, loaders.options(run).to_tariff())
+    return part_count(network, chunk_count, loaders.tariff(work.session, run))
 
 
 def start_billing(work: Work, run: RunRow) -> None:

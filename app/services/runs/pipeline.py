@@ -25,8 +25,8 @@ from app.services.common import loaders
 from app.services.common.partial_results import CHARGES, add_part, all_parts
 from app.services.common.unit_of_work import Service, Work
 from app.services.runs.lifecycle import end_run, start_billing, usage_part_count
+from app.services.runs.provenance import dispatch_inputs_sha256
 from app.services.runs.recording import record_results
-from app.services.runs.runs import dispatch_inputs_sha256
 
 
 class Superseded(Exception):
@@ -116,8 +116,8 @@ def join(service: Service, run_id: UUID) -> None:
 def measure_use(service: Service, run_id: UUID, number: int) -> None:
     run = _begin(service, run_id, Stage.USAGE)
     with service.work() as work:
-        year = loaders.year(work.session, run)
-    part = encode(measure_part(year, loaders.options(run).to_tariff(), number))
+        year, tariff = loaders.year(work.session, run), loaders.tariff(work.session, run)
+    part = encode(measure_part(year, tariff, number))
     with service.work() as work:
         run = _at_stage(work, run_id, Stage.USAGE)
         done = add_part(work.session, run_id, CHARGES, number, part)
@@ -134,9 +134,9 @@ def bill(service: Service, run_id: UUID) -> None:
         _at_stage(work, run_id, Stage.CHARGES)
         use = reduce(add, all_parts(work.session, run_id, CHARGES, Part))
     with service.work() as work:
-        year = loaders.year(work.session, run)
+        year, tariff = loaders.year(work.session, run), loaders.tariff(work.session, run)
         findings = loaders.findings(work.session, run.dispatch_id)
-    billing = bill_year(year, findings, loaders.options(run).to_tariff(), use)
+    billing = bill_year(year, findings, tariff, use)
     with service.work() as work:
         run = _at_stage(work, run_id, Stage.CHARGES)
         record_results(work, run, billing)

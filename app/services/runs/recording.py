@@ -19,7 +19,7 @@ from app.services.audit.seals import results_sha256
 from app.services.common import loaders
 from app.services.common.unit_of_work import Work
 from app.services.results.summary import CHARGE_FIELDS, charge_rows, summarise
-from app.services.runs.runs import versions
+from app.services.runs.provenance import versions
 
 _COPY = f"COPY charges (run_id, sequence, {', '.join(CHARGE_FIELDS)}) FROM STDIN (FORMAT csv)"
 

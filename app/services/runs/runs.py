@@ -1,30 +1,26 @@
 """Queueing, listing, cancelling and deleting runs."""
 
-from functools import cache
-from importlib.metadata import version
-from platform import python_version
 from uuid import UUID
 
 from sqlalchemy import select
 
-from app import __version__
 from app.core.outcomes import Notice
 from app.core.study.plan import element_count
-from app.core.tariff.cents import to_cents
 from app.db.queue import Queue, Task, defer
 from app.db.tables import (
     ComparisonRow,
     DispatchRow,
+    Document,
     NetworkRow,
     PublicationRow,
     QuoteRow,
     RunRow,
     ScenarioRow,
 )
-from app.schemas.base import Page, as_warnings, cents_text
-from app.schemas.problems import Conflict, invalid, refuse_if_any
+from app.schemas.as_stored import as_stored
+from app.schemas.base import Page, as_warnings
+from app.schemas.problems import Conflict, invalid
 from app.schemas.runs import UNFINISHED, RunBody, RunInfo, RunOptions, Stage, Status
-from app.schemas.scenario_arrays import fit_notices
 from app.schemas.validation import check_count
 from app.services.audit import trail
 from app.services.common import loaders
@@ -33,22 +29,12 @@ from app.services.common.hashing import json_sha256
 from app.services.common.paging import Paging
 from app.services.common.stored_run import run_info, succeeded
 from app.services.common.unit_of_work import Work
-from app.services.runs.checks import run_faults, run_notices
+from app.services.runs.checks import checked_options, run_notices
 from app.services.runs.lifecycle import drop_dispatch_if_unused, end_run, start_billing
+from app.services.runs.provenance import dispatch_inputs_sha256
 
 _QUICK_CELLS = 1_000_000
 """A run with no more elements times snapshots than this takes a second or so."""
-
-
-@cache
-def versions() -> dict[str, str]:
-    solvers = {name: version(name) for name in ("numpy", "scipy", "highspy", "daqp")}
-    return {"gridtoll": __version__, "python": python_version(), **solvers}
-
-
-def dispatch_inputs_sha256(run: RunRow) -> str:
-    """Runs with the same one have the same dispatch and sweep."""
-    return json_sha256([run.network_id, run.scenario_id, run.options["dispatch"], __version__])
 
 
 def create_run(work: Work, body: RunBody) -> RunInfo:
@@ -60,7 +46,9 @@ def create_run(work: Work, body: RunBody) -> RunInfo:
     check_count(len(body.method_names), work.settings.max_methods, "methods")
 
     options = RunOptions.model_construct(**{n: getattr(body, n) for n in RunOptions.model_fields})
-    run = _new_run(work, options, network_id, body.scenario_id, body.name)
+    grid = loaders.grid(work.session, network_id)
+    options = checked_options(options, grid, loaders.scenario(work.session, body.scenario_id))
+    run = _new_run(work, options.model_dump(mode="json"), network_id, body.scenario_id, body.name)
     reusable = select(DispatchRow).where(
         DispatchRow.inputs_sha256 == dispatch_inputs_sha256(run), DispatchRow.findings.is_not(None)
     )
@@ -71,24 +59,18 @@ def create_run(work: Work, body: RunBody) -> RunInfo:
 def reproduce_run(work: Work, run_id: UUID) -> RunInfo:
     """The same inputs again, from the start: a stored dispatch would prove nothing."""
     original = succeeded(work.find(RunRow, run_id, "keep"))
-    options = loaders.options(original)
-    run = _new_run(work, options, original.network_id, original.scenario_id, original.name)
+    run = _new_run(work, original.options, original.network_id, original.scenario_id, original.name)
     run.original_run_id, run.reproduces = original.id, {"run_id": str(original.id)}
     return _queue(work, run, None)
 
 
 def _new_run(
-    work: Work, options: RunOptions, network_id: UUID, scenario_id: UUID | None, name: str | None
+    work: Work, document: Document, network_id: UUID, scenario_id: UUID | None, name: str | None
 ) -> RunRow:
     grid = loaders.grid(work.session, network_id)
     scenario = loaders.scenario(work.session, scenario_id)
-    if options.revenue.requirement is None:
-        options.revenue.requirement = grid.total_annual_cost
-    refuse_if_any("The run", run_faults(options, grid, scenario))
-    document = options.model_dump(mode="json")
-    document["revenue"]["requirement"] = cents_text(to_cents(options.revenue.requirement))
     is_quick = element_count(grid.network) * max(len(scenario.ids), 1000) <= _QUICK_CELLS
-    notices = fit_notices(scenario, grid.network) + run_notices(options, grid, scenario)
+    notices = run_notices(as_stored(RunOptions, document), grid, scenario)
     return RunRow(
         name=name,
         network_id=network_id,

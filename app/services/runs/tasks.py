@@ -19,7 +19,7 @@ from app.services.common.unit_of_work import Service, Work
 from app.services.comparisons import comparisons
 from app.services.results import derived_lines
 from app.services.runs import pipeline
-from app.services.runs.runs import versions
+from app.services.runs.provenance import versions
 
 log = logging.getLogger(__name__)
 

@@ -3,6 +3,7 @@
 A bus named `poison` kills the worker that dispatches it. A bus named `gate` holds each chunk
 until the file GATE_FILE exists, and leaves a file beside it that says which process waits.
 A bus named `slow` makes each chunk take two seconds.
+CHANGED_PRESET names a preset that has become the postage stamp, as if in a later release.
 """
 
 import os
@@ -10,6 +11,13 @@ import signal
 import sys
 import time
 from pathlib import Path
+
+if changed := os.environ.get("CHANGED_PRESET"):
+    from dataclasses import replace
+
+    from app.core.allocation.presets import PRESETS
+
+    PRESETS[changed] = replace(PRESETS["postage_stamp"], name=changed)
 
 if "app.worker" in sys.orig_argv:
     from app.core.interrupt import checkpoint

@@ -6,6 +6,7 @@ import numpy as np
 
 from app.core.arrays import Floats, Ints
 from app.core.outcomes import Notice, StudyError
+from app.core.storage import stored
 from app.core.tariff.cents import apportion, to_cents
 from app.core.tariff.wheeling.deals import Deals, Pricing, Terms
 from app.core.tariff.wheeling.feasibility import Headroom, headroom
@@ -14,6 +15,7 @@ from app.core.tariff.wheeling.methods import PRICE_BY
 _MOST_MONEY = 1e15
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Working:
     """Arrays are (assets x transactions)."""

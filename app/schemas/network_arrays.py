@@ -28,16 +28,13 @@ def to_network(body: NetworkBody) -> Network:
         reference_bus=None if body.reference_bus is None else bus_ids.index(body.reference_bus),
         buses=Buses(bus_ids, [bus.zone for bus in buses]),
         branches=Branches(
-            **_connections(branches, bus_ids),
+            **_connections(branches, bus_ids) | _ratings(branches),
             x_pu=_floats(b.x_pu for b in branches),
             r_pu=_floats((b.r_pu for b in branches), np.nan),
             length_km=_floats((b.length_km for b in branches), np.nan),
             expansion_factor=_floats(b.expansion_factor for b in branches),
             tap_ratio=_floats(b.tap_ratio or 1 for b in branches),
             shift_deg=_floats(b.shift_deg for b in branches),
-            emergency_rating_mw=_floats(
-                (b.rating_mw and (b.emergency_rating_mw or b.rating_mw) for b in branches), np.inf
-            ),
             in_service=np.array([b.in_service for b in branches], dtype=bool),
         ),
         links=_links(links, bus_ids),
@@ -73,14 +70,21 @@ def _connections(assets: Sequence[Branch | DcLink], bus_ids: list[str]) -> dict[
     }
 
 
+def _ratings(branches: Sequence[Branch]) -> dict[str, Any]:
+    """Those of a branch that is out of service have not been checked."""
+    rating_mw = _floats((b.rating_mw or None for b in branches), np.inf)
+    emergency_mw = np.maximum(rating_mw, _floats(b.emergency_rating_mw for b in branches))
+    return {"rating_mw": rating_mw, "emergency_rating_mw": emergency_mw}
+
+
 def _links(links: Sequence[DcLink], bus_ids: list[str]) -> Links:
     common = _connections(links, bus_ids)
-    return Links(
-        **common,
-        flow_mw=_floats(k.flow_mw for k in links),
-        min_mw=np.maximum(_floats((k.min_mw for k in links), -np.inf), -common["rating_mw"]),
-        max_mw=np.minimum(_floats((k.max_mw for k in links), np.inf), common["rating_mw"]),
-    )
+    rating_mw = common["rating_mw"]
+    min_mw = np.maximum(_floats((k.min_mw for k in links), -np.inf), -rating_mw)
+    max_mw = np.minimum(_floats((k.max_mw for k in links), np.inf), rating_mw)
+    flow_mw = _floats((k.flow_mw for k in links), np.nan)
+    flow_mw = np.where(np.isnan(flow_mw), np.clip(0, min_mw, max_mw) + 0, flow_mw)
+    return Links(**common, flow_mw=flow_mw, min_mw=min_mw, max_mw=max_mw)
 
 
 def _users(users: Sequence[Generator | Load], bus_ids: list[str]) -> dict[str, Any]:
@@ -99,6 +103,8 @@ def _bands(generators: list[Generator]) -> Iterator[tuple[int, float, float, flo
         offers = [(band.mw, band.price) for band in generator.offer_bands or ()]
         if generator.offer is not None:
             offers = [(generator.max_mw, generator.offer)]
+        if generator.in_service and generator.max_draw_mw and generator.bid is not None:
+            yield index, -generator.max_draw_mw, generator.max_draw_mw, generator.bid
         start_mw = 0.0
         for width_mw, price in offers:
             if generator.in_service and width_mw > 0 and start_mw < generator.max_mw:

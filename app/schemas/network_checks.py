@@ -23,7 +23,9 @@ def parse_network(document: Any) -> NetworkBody:
         repeated_ids(document, "generators", "loads"),
         _unknown_buses(document),
         _rating_faults(document),
+        _link_faults(document),
         _generator_faults(document),
+        _bid_faults(document),
     )
     return validate(NetworkBody, document, "The network", faults)
 
@@ -45,8 +47,13 @@ def _number(element: Any, field: str) -> float:
     return value if isinstance(value, int | float) else float("nan")
 
 
+def _in_service(document: Any, kind: str) -> Iterator[tuple[str, Any]]:
+    """The limits of the others bind nothing, and so cannot be at fault."""
+    return (each for each in elements(document, kind) if each[1].get("in_service") is not False)
+
+
 def _rating_faults(document: Any) -> Iterator[Fault]:
-    for location, branch in elements(document, "branches"):
+    for location, branch in _in_service(document, "branches"):
         rating_mw = _number(branch, "rating_mw")
         if rating_mw == 0:
             message = "A rating must be above 0; leave it out for an unlimited branch"
@@ -56,10 +63,37 @@ def _rating_faults(document: Any) -> Iterator[Fault]:
             yield Fault(location=f"{location}.emergency_rating_mw", message=message)
 
 
+def _link_faults(document: Any) -> Iterator[Fault]:
+    for location, link in elements(document, "dc_links"):
+        min_mw, max_mw, rating_mw = (_number(link, f) for f in ("min_mw", "max_mw", "rating_mw"))
+        lacking = [field for field in ("min_mw", "max_mw") if link.get(field) is None]
+        if min_mw > max_mw:
+            yield Fault(location=f"{location}.min_mw", message="min_mw is above max_mw")
+        elif min_mw > rating_mw or max_mw < -rating_mw:
+            message = f"The range lies wholly outside the rating of {rating_mw} MW"
+            yield Fault(location=f"{location}.rating_mw", message=message)
+        elif len(lacking) == 1 and link.get("rating_mw") is None:
+            message = f"A range needs both ends; give {lacking[0]} or rating_mw"
+            yield Fault(location=f"{location}.{lacking[0]}", message=message)
+
+
+def _bid_faults(document: Any) -> Iterator[Fault]:
+    for location, generator in _in_service(document, "generators"):
+        if not (_number(generator, "max_draw_mw") > 0 and _number(generator, "max_mw") > 0):
+            continue
+        bands, lowest = generator.get("offer_bands"), _number(generator, "offer")
+        if isinstance(bands, list) and bands:
+            lowest = _number(bands[0], "price")
+        if _number(generator, "bid") > lowest:
+            message = f"A bid above the unit's own offer of {lowest} would have it buy from itself"
+            yield Fault(location=f"{location}.bid", message=message)
+
+
 def _generator_faults(document: Any) -> Iterator[Fault]:
-    for location, generator in elements(document, "generators"):
+    for location, generator in _in_service(document, "generators"):
         if _number(generator, "min_mw") > _number(generator, "max_mw") >= 0:
             yield Fault(location=f"{location}.min_mw", message="min_mw is above max_mw")
+    for location, generator in elements(document, "generators"):
         bands = generator.get("offer_bands")
         if not isinstance(bands, list):
             continue
@@ -88,6 +122,18 @@ def network_notices(network: NetworkBody) -> list[Notice]:
             for g in network.generators
             if g.offer_bands and sum(band.mw for band in g.offer_bands) < g.max_mw - LIMIT_MW
         ],
+        ("bid_unused", "Without max_draw_mw, a bid buys nothing"): [
+            g.id for g in network.generators if g.bid is not None and g.max_draw_mw is None
+        ],
+        ("link_range_cut", "A DC link's range is cut to its rating"): [
+            k.id
+            for k in network.dc_links
+            if k.rating_mw is not None and max(k.max_mw or 0, -(k.min_mw or 0)) > k.rating_mw
+        ],
+        (
+            "capacity_assumed",
+            "These generators have no real limit, so that nothing can be shared by their max_mw",
+        ): [g.id for g in network.generators if g.max_mw_assumed and g.in_service],
     }
     return [
         Notice(code, f"{text}: {name_some(ids)}.") for (code, text), ids in findings.items() if ids

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from app.core.arrays import slabs
 from app.core.ids import id_key, name_some, positions
 from app.core.network.model import Network
+from app.core.network.profile import Profile
 from app.core.network.scenario import Overrides, Scenario
 from app.core.outcomes import Notice
 from app.core.tolerances import LIMIT_MW
@@ -39,6 +41,11 @@ def _known_ids(network: Network) -> dict[str, set[str | None]]:
     }
 
 
+def ambiguous_ids(network: Network) -> set[str]:
+    """Those that `fixed_mw` cannot use, since they name both a generator and a DC link."""
+    return set(network.generators.ids) & set(network.links.ids)
+
+
 def parse_scenario(document: Any, network: Network) -> ScenarioBody:
     """The scenario, or one refusal that lists every fault."""
     faults = chain(repeated_ids(document, "snapshots"), _unknown_elements(document, network))
@@ -46,13 +53,18 @@ def parse_scenario(document: Any, network: Network) -> ScenarioBody:
 
 
 def _unknown_elements(document: Any, network: Network) -> Iterator[Fault]:
-    known = _known_ids(network)
+    known, ambiguous = _known_ids(network), ambiguous_ids(network)
     for location, snapshot in elements(document, "snapshots"):
         for field, kind in MAP_TARGETS.items():
             named = snapshot.get(field)
             for element_id in map(as_text, named if isinstance(named, dict | list) else ()):
                 if isinstance(element_id, str) and element_id not in known[kind]:
                     message = f"The network has no {kind} '{element_id:.200}'"
+                    yield Fault(location=f"{location}.{field}", message=message)
+                elif (
+                    field == "fixed_mw" and isinstance(element_id, str) and element_id in ambiguous
+                ):
+                    message = f"'{element_id}' is both a generator and a DC link; rename one"
                     yield Fault(location=f"{location}.{field}", message=message)
 
 
@@ -116,4 +128,37 @@ def fit_notices(scenario: Scenario, network: Network) -> list[Notice]:
         names = name_some(available.ids[element] for element in above)
         message = f"Availability above a generator's max_mw counts as max_mw: {names}."
         notices.append(Notice("availability_capped", message))
-    return notices
+    return notices + _fixed_notices(scenario, network)
+
+
+def _fixed_notices(scenario: Scenario, network: Network) -> list[Notice]:
+    fixed, generators, links = scenario.fixed_mw, network.generators, network.links
+    if not fixed.ids:
+        return []
+    row = positions(fixed.ids, generators.ids + links.ids)[fixed.element]
+    # A negative schedule needs no max_draw_mw.
+    min_mw = np.r_[np.full(len(generators.ids), -np.inf), links.min_mw, -np.inf][row]
+    max_mw = np.r_[generators.max_mw, links.max_mw, np.inf][row]
+    is_beyond = (fixed.value < min_mw - LIMIT_MW) | (fixed.value > max_mw + LIMIT_MW)
+
+    snapshots, profile = np.arange(len(scenario.ids)), Profile(network, scenario)
+    is_off = np.zeros(len(row), dtype=bool)
+    for part in slabs(len(snapshots), len(generators.ids)):
+        entries = np.arange(fixed.start[part.start], fixed.start[part.stop])
+        is_unit = (row[entries] >= 0) & (row[entries] < len(generators.ids))
+        column = fixed.entries(snapshots[part])[1][is_unit]
+        kept_mw = profile.fixed_output_mw(snapshots[part])[row[entries[is_unit]], column]
+        is_off[entries[is_unit]] = kept_mw != fixed.value[entries[is_unit]]
+    findings = {
+        ("fixed_beyond_limit", "A fixed schedule is kept though it passes the limit of"): (
+            is_beyond & ~is_off
+        ),
+        ("fixed_but_off", "A unit that is offline or out of service gives 0, not its fixed_mw"): (
+            is_off
+        ),
+    }
+    return [
+        Notice(code, f"{text}: {name_some(fixed.ids[e] for e in np.unique(fixed.element[found]))}.")
+        for (code, text), found in findings.items()
+        if found.any()
+    ]

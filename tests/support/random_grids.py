@@ -96,6 +96,29 @@ def _snapshot(rng, snapshot_id, network):
     return snapshot
 
 
+def flexible_case(seed):
+    """A random case with bids, ranges on its links, and fixed schedules in some snapshots."""
+    network, snapshots = random_case(seed)
+    rng, buses = random.Random(f"flexible {seed}"), [bus["id"] for bus in network["buses"]]
+    units, links = network["generators"], network["dc_links"]
+    for unit in rng.sample(units, 2):
+        lowest = unit["offer_bands"][0]["price"] if "offer_bands" in unit else unit["offer"]
+        unit |= {"max_draw_mw": rng.choice([25, 50]), "bid": lowest - rng.choice([0, 0, 10])}
+    for number, bus in enumerate(rng.choices(buses[:3], k=rng.randint(1, 3))):
+        bid = {"max_draw_mw": rng.choice([20, 50, 100]), "bid": rng.choice([10, 20, 20, 35, 500])}
+        units.append({"id": f"P{number}", "bus": bus, "max_mw": 0, **bid})
+    links.append(_link(rng, "K3", *rng.sample(buses, 2)))
+    for link in links:
+        low, high = rng.choice([(0, 20), (-20, 0), (-5, 20), (5, 15), (-15, -5), (5, 5)])
+        link |= {"min_mw": low, "max_mw": high, "flow_mw": rng.choice([low, high]) / 2}
+    units.append({"id": "S", "bus": rng.choice(buses), "max_mw": 10})
+    for snapshot in snapshots:
+        chosen = rng.sample([*links, units[-2]], rng.randint(0, 2))
+        snapshot["fixed_mw"] = {e["id"]: rng.choice([-5, 0, 5]) for e in [*chosen, units[-1]]}
+        snapshot["offline"] = ["P0"] * (rng.random() < 0.2)
+    return network, snapshots
+
+
 def rewritten(network, snapshots, seed, keep_references=False):
     """The same case with rows shuffled, branches turned round and another reference bus.
 
@@ -122,11 +145,19 @@ def rewritten(network, snapshots, seed, keep_references=False):
             asset["from_bus"], asset["to_bus"] = asset["to_bus"], asset["from_bus"]
             for signed in {"shift_deg", "flow_mw"} & asset.keys():
                 asset[signed] = -asset[signed]
+            if "min_mw" in asset:
+                asset["min_mw"], asset["max_mw"] = -asset["max_mw"], -asset["min_mw"]
+            for fixed in (snapshot.get("fixed_mw", {}) for snapshot in snapshots):
+                if asset["id"] in fixed:
+                    fixed[asset["id"]] *= -1
     for user in network["generators"] + network["loads"]:
         user["bus"] = buses[user["bus"]]
     for snapshot in snapshots:
-        available = snapshot.get("available_mw", {})
-        snapshot["available_mw"] = {generators[unit]: mw for unit, mw in available.items()}
+        for field in ("available_mw", "fixed_mw"):
+            snapshot[field] = {
+                generators.get(e, e): mw for e, mw in snapshot.get(field, {}).items()
+            }
+        snapshot["offline"] = [generators[unit] for unit in snapshot.get("offline", [])]
     for rows in (snapshots, *(value for value in network.values() if isinstance(value, list))):
         rng.shuffle(rows)
     if not keep_references:

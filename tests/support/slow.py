@@ -6,6 +6,8 @@ import numpy as np
 from scipy.optimize import linprog
 from scipy.sparse.csgraph import connected_components
 
+from app.schemas.scenario_arrays import to_snapshot
+
 
 def islands(network, without=None):
     branches = network.branches
@@ -43,6 +45,11 @@ def needed_capacity(network, injection_mw):
     return np.array(states)
 
 
+def fixed_schedules(study, snapshot):
+    given = to_snapshot(study.profile.scenario, snapshot)
+    return {each: mw * (each not in given.offline) for each, mw in given.fixed_mw.items()}
+
+
 @dataclass
 class FullProgram:
     """Columns: bands, free links, one slack per branch. `upper` rows are at most their bound."""
@@ -57,17 +64,26 @@ class FullProgram:
     to_buses: np.ndarray
     band_count: int
     link_count: int
+    is_free_link: np.ndarray
+    fixed_output_mw: np.ndarray
+    scheduled_link_mw: np.ndarray
 
     @classmethod
     def of(cls, study, snapshot, least_mw=None, most_mw=None):
         """`least_mw` and `most_mw` bound the generators; by default 0 and what is available."""
         network, profile, at = study.network, study.profile, np.array([snapshot])
         bands, links, branches = network.bands, network.links, network.branches
-        free = np.isfinite(links.rating_mw)
+        schedule = fixed_schedules(study, snapshot)
+        unit_mw = np.array([schedule.get(unit, 0) for unit in network.generators.ids])
+        free = np.isfinite(links.min_mw) & np.array([k not in schedule for k in links.ids], bool)
+        link_mw = profile.scheduled_link_mw(at)[:, 0]
+        link_mw[free] = np.clip(0, links.min_mw, links.max_mw)[free]
         most_mw = profile.available_mw(at)[:, 0] if most_mw is None else most_mw
         least_mw = 0 * most_mw if least_mw is None else least_mw
+        least_mw = np.where(least_mw > 0, least_mw, -profile.drawable_mw(at)[:, 0])
+        bottom, top = bands.start_mw, bands.start_mw + bands.width_mw
         floor, width = (
-            np.clip(mw[bands.generator] - bands.start_mw, 0, bands.width_mw)
+            np.clip(mw[bands.generator], bottom, top) - np.clip(0, bottom, top)
             for mw in (least_mw, most_mw)
         )
         link_buses = network.links_to_buses.toarray()
@@ -77,7 +93,7 @@ class FullProgram:
             link_buses[:, free],
             np.zeros((network.bus_count, count)),
         ]
-        fixed = link_buses @ (profile.scheduled_link_mw(at)[:, 0] * ~free)
+        fixed = link_buses @ link_mw + identity[:, network.generators.bus] @ unit_mw
         fixed -= identity[:, network.loads.bus] @ profile.load_mw(at)[:, 0]
         island_count, island = islands(network)
         balance = np.eye(island_count)[:, island]
@@ -99,12 +115,12 @@ class FullProgram:
         row_buses[np.abs(row_buses) < 1e-12] = 0
         upper = row_buses @ to_buses
         upper[:, len(width) + free.sum() :] = -np.concatenate(slacks)
-        rating = links.rating_mw[free]
+        back, forth = ((mw - link_mw)[free] for mw in (links.min_mw, links.max_mw))
         return cls(
-            cost=np.r_[bands.price, 0 * rating, np.full(count, study.options.overload_price)],
+            cost=np.r_[bands.price, 0 * back, np.full(count, study.options.overload_price)],
             bounds=np.c_[
-                np.r_[floor, -rating, np.zeros(count)],
-                np.r_[width, rating, np.full(count, np.inf)],
+                np.r_[floor, back, np.zeros(count)],
+                np.r_[width, forth, np.full(count, np.inf)],
             ],
             equal=balance @ to_buses,
             equal_bound=-balance @ fixed,
@@ -113,7 +129,10 @@ class FullProgram:
             row_buses=np.r_[balance, row_buses],
             to_buses=to_buses,
             band_count=len(width),
-            link_count=len(rating),
+            link_count=len(back),
+            is_free_link=free,
+            fixed_output_mw=unit_mw,
+            scheduled_link_mw=link_mw,
         )
 
     def solve(self):
@@ -125,18 +144,20 @@ class FullProgram:
 
     def point(self, study, state):
         """A dispatch as this program's columns, with tied bands of one unit filled pro rata."""
-        bands, links = study.network.bands, study.network.links
+        bands, output_mw = study.network.bands, state.output_mw - self.fixed_output_mw
         width = self.bounds[: self.band_count, 1]
         same_unit = bands.generator[:, None] == bands.generator
         below = (same_unit & (bands.price < bands.price[:, None])) @ width
         tied = same_unit & (bands.price == bands.price[:, None])
-        floor, wanted = self.bounds[: self.band_count, 0], state.output_mw[bands.generator] - below
+        floor, wanted = self.bounds[: self.band_count, 0], output_mw[bands.generator] - below
         low, high = np.zeros(len(width)), np.ones(len(width))
         for _ in range(60):
             filled = (low + high) / 2
             too_much = tied @ np.maximum(filled * width, floor) > wanted
             low, high = np.where(too_much, low, filled), np.where(too_much, filled, high)
-        x = np.r_[np.maximum(filled * width, floor), state.link_mw[np.isfinite(links.rating_mw)]]
+        drawn = np.clip(output_mw[bands.generator], floor, 0)
+        x = np.where(bands.start_mw < 0, drawn, np.maximum(filled * width, floor))
+        x = np.r_[x, (state.link_mw - self.scheduled_link_mw)[self.is_free_link]]
         excess = self.upper[:, : len(x)] @ x - self.upper_bound
         return np.r_[x, (-self.upper[:, len(x) :] * excess[:, None]).max(axis=0, initial=0)]
 

@@ -8,9 +8,10 @@ from scipy import sparse
 from app.core.arrays import Floats, Ints, ratio, slabs
 from app.core.dispatch.balance import IslandBalance
 from app.core.dispatch.highs import LinearProgram
-from app.core.dispatch.offers import minimum_mw
-from app.core.dispatch.options import Commitment, DispatchOptions
+from app.core.dispatch.offers import lowest_output_mw, minimum_mw
+from app.core.dispatch.options import Commitment, DispatchOptions, Mode
 from app.core.ids import name_some
+from app.core.network.capacity import needs_real_capacity
 from app.core.network.profile import Profile
 from app.core.outcomes import Notice, StudyError
 from app.core.powerflow.dc import DcModel
@@ -25,27 +26,37 @@ def check_balance(model: DcModel, profile: Profile, options: DispatchOptions) ->
     gap_mw, scaling = np.zeros(profile.count), np.zeros(profile.count)
     worst_island = np.zeros(profile.count, dtype=np.int64)
     trim = np.zeros(len(model.network.links.ids))
+    is_assumed = model.network.generators.max_mw_assumed
+    is_misused = np.zeros_like(is_assumed)
     for part in slabs(profile.count, len(model.network.user_ids), 2**19):
         snapshots = np.arange(part.start, part.stop)
         need_mw = balance.need_mw(snapshots)
         pattern_mw, _, is_given = balance.output_pattern(snapshots)
         supply_mw = balance.by_generator @ pattern_mw
         least_mw = np.zeros_like(need_mw)
-        if has_minimums:
-            least_mw = balance.by_generator @ minimum_mw(model.network, pattern_mw)
-        gaps_mw = _gaps_mw(balance, need_mw, least_mw, np.where(is_given, np.inf, supply_mw))
+        if has_minimums or (options.mode.optimises and model.network.bands.is_bid.any()):
+            floor_mw = minimum_mw(model.network, pattern_mw) * has_minimums
+            least_mw = balance.by_generator @ lowest_output_mw(profile, snapshots, floor_mw)
+        if is_assumed.any() and not options.mode.optimises:
+            is_scaled = (~is_given & (need_mw > IDLE_MW))[balance.generator_island]
+            is_misused |= is_assumed & (is_scaled & (pattern_mw > 0)).any(axis=1)
+        most_mw = np.where(is_given, np.inf, supply_mw)
+        gaps_mw = _gaps_mw(balance, snapshots, need_mw, least_mw, most_mw)
         worst_island[part] = np.abs(gaps_mw).argmax(axis=0)
         gap_mw[part] = gaps_mw[worst_island[part], np.arange(len(snapshots))]
         change = ratio(np.abs(need_mw - supply_mw), supply_mw, IDLE_MW)
         scaling[part] = (change * is_given).max(axis=0)
         trim = np.maximum(trim, balance.link_trim(snapshots).max(axis=1))
 
+    if is_misused.any():
+        use = "Mode 'scaled'" if options.mode is Mode.SCALED else "An island with no given output"
+        raise StudyError(f"{needs_real_capacity(use, model.network, is_misused)}.")
     if (unbalanced := np.abs(gap_mw) > LIMIT_MW).any():
         _refuse_unreachable_load(balance, np.flatnonzero(unbalanced))
         worst = first_largest(np.abs(gap_mw), profile.precedence)
         raise StudyError(
             _describe_place(balance, worst, int(worst_island[worst]))
-            + _describe_gap(float(gap_mw[worst]), has_minimums)
+            + _describe_gap(float(gap_mw[worst]), has_minimums, profile.has_fixed_schedules)
             + f" {unbalanced.sum():,} of {profile.count:,} snapshots cannot be balanced."
         )
     return _scaling_notices(profile, scaling) + _trim_notices(model.network.links.ids, trim)
@@ -73,7 +84,9 @@ def _scaling_notices(profile: Profile, scaling: Floats) -> list[Notice]:
     return [Notice("outputs_scaled", message)]
 
 
-def _gaps_mw(balance: IslandBalance, need_mw: Floats, least_mw: Floats, most_mw: Floats) -> Floats:
+def _gaps_mw(
+    balance: IslandBalance, snapshots: Ints, need_mw: Floats, least_mw: Floats, most_mw: Floats
+) -> Floats:
     """Shortfall (positive) or surplus (negative) left when the free DC links help all they can."""
     gaps_mw = need_mw - np.clip(need_mw, least_mw, most_mw)
     links = np.flatnonzero(balance.is_free_link)
@@ -82,15 +95,15 @@ def _gaps_mw(balance: IslandBalance, need_mw: Floats, least_mw: Floats, most_mw:
 
     count = len(need_mw)
     own = sparse.eye_array(count)
-    rating_mw = balance.model.network.links.rating_mw[links]
+    back_mw, forth_mw = balance.link_leeway_mw(snapshots)
     program = LinearProgram(
         cost=np.r_[np.zeros(len(links) + count), np.ones(2 * count)],
         matrix=sparse.hstack([imports, own, own, -own]).toarray(),
     )
     for column in np.flatnonzero(np.abs(gaps_mw).max(axis=0) > LIMIT_MW):
         program.bound_columns(
-            np.r_[-rating_mw, least_mw[:, column], np.zeros(2 * count)],
-            np.r_[rating_mw, most_mw[:, column], np.full(2 * count, np.inf)],
+            np.r_[back_mw[:, column], least_mw[:, column], np.zeros(2 * count)],
+            np.r_[forth_mw[:, column], most_mw[:, column], np.full(2 * count, np.inf)],
         )
         solution = program.solve(need_mw[:, column], need_mw[:, column])
         assert solution is not None
@@ -126,14 +139,16 @@ def _describe_place(balance: IslandBalance, snapshot: int, island: int) -> str:
     return place
 
 
-def _describe_gap(gap_mw: float, has_minimums: bool) -> str:
+def _describe_gap(gap_mw: float, has_minimums: bool, has_fixed: bool) -> str:
     amount = f"{abs(gap_mw):.3f}" if abs(gap_mw) >= TIE_MW else f"{abs(gap_mw):.6f}"
     amount = amount.rstrip("0").rstrip(".")
     if gap_mw > 0:
         return f" demand is above the available generation: the shortfall is {amount} MW."
+    fixed = " fixed schedules and" * has_fixed
     if has_minimums:
         return (
-            f" the minimum outputs of the units that are not offline exceed demand by {amount} MW;"
-            " list more units as offline, or use commitment 'merit_order'."
+            f"{fixed} the minimum outputs of the units that are not offline exceed demand by "
+            f"{amount} MW; list more units as offline, or use commitment 'merit_order'."
         )
-    return f" negative loads and scheduled DC imports exceed demand by {amount} MW."
+    fixed = " fixed schedules," * has_fixed
+    return f"{fixed} negative loads and scheduled DC imports exceed demand by {amount} MW."

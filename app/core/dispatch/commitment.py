@@ -7,7 +7,7 @@ import numpy as np
 
 from app.core.arrays import Bools, Floats, Ints, summing_matrix
 from app.core.dispatch.balance import IslandBalance
-from app.core.dispatch.offers import average_offer, minimum_mw, usable_mw
+from app.core.dispatch.offers import average_offer, lowest_output_mw, minimum_mw, usable_mw
 from app.core.dispatch.optimal import optimal_dispatch
 from app.core.dispatch.options import Commitment, Dispatch, DispatchOptions
 from app.core.dispatch.problem import OutputRange
@@ -35,7 +35,8 @@ def committed_dispatch(
     balance = IslandBalance(factors.model, profile, options.mode)
 
     def solve(columns: Ints | slice, least_mw: Floats, most_mw: Floats) -> tuple[Dispatch, Floats]:
-        units = OutputRange(least_mw[:, columns], most_mw[:, columns])
+        lowest_mw = lowest_output_mw(profile, snapshots[columns], least_mw[:, columns])
+        units = OutputRange(lowest_mw, most_mw[:, columns])
         return optimal_dispatch(factors, balance, options, snapshots[columns], units)
 
     everywhere, most_mw = slice(None), usable_mw(profile, snapshots)
@@ -46,10 +47,15 @@ def committed_dispatch(
         return free, None
 
     group = _offer_groups(average_offer(network))
-    is_on, missing_mw = _commit(balance, options, group, free.output_mw, most_mw)
+    # A unit that draws is not started, and one with a fixed schedule runs with nothing to spare.
+    most_mw *= free.output_mw >= -IDLE_MW
+    generation_mw = np.maximum(free.output_mw, 0)
+    chosen_mw = np.maximum(profile.less_fixed_mw(free.output_mw, snapshots), 0)
+    capacity_mw = most_mw + (generation_mw - chosen_mw)
+    is_on, missing_mw = _commit(balance, options, group, generation_mw, capacity_mw)
     most_mw *= is_on
     wanted_mw = minimum_mw(network, most_mw)
-    least_mw = _within_demand(balance, group, wanted_mw, free.output_mw)
+    least_mw = _within_demand(balance, group, wanted_mw, chosen_mw)
     dispatch, overload_mw = solve(everywhere, least_mw, most_mw)
 
     by_market = summing_matrix(balance.market, balance.market.max() + 1)

@@ -18,4 +18,6 @@ def fixed_dispatch(model: DcModel, profile: Profile, mode: Mode, snapshots: Ints
         np.maximum(balance.need_mw(snapshots), 0), balance.by_generator @ pattern_mw, IDLE_MW
     )
     output_mw = pattern_mw * scale[balance.generator_island] + pumping_mw
-    return Dispatch(output_mw, balance.scheduled_link_mw(snapshots))
+    return Dispatch(
+        profile.plus_fixed_mw(output_mw, snapshots), balance.scheduled_link_mw(snapshots)
+    )

@@ -12,7 +12,7 @@ from app.core.powerflow.peaks import first_largest
 
 def measured_dispatch(profile: Profile, snapshots: Ints) -> Dispatch:
     """Nothing is balanced: what generation and demand differ by is the losses."""
-    output_mw = profile.given_output_mw(snapshots)
+    output_mw = profile.plus_fixed_mw(profile.given_output_mw(snapshots), snapshots)
     return Dispatch(output_mw, profile.scheduled_link_mw(snapshots), is_measured=True)
 
 
@@ -26,7 +26,7 @@ def check_measurements(profile: Profile) -> list[Notice]:
         missing = np.isnan(profile.measured_flow_mw(snapshots))
         is_lacking |= missing.any(axis=1)
         is_incomplete[part] = missing.any(axis=0)
-        has_output = has_output or bool(profile.given_output_mw(snapshots).any())
+        has_output = has_output or bool(measured_dispatch(profile, snapshots).output_mw.any())
     if is_lacking.any():
         names = name_some(ids[k] for k in np.flatnonzero(is_lacking))
         first = profile.scenario.ids[first_largest(is_incomplete, profile.precedence)]

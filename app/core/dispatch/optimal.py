@@ -64,7 +64,9 @@ def optimal_dispatch(
     slack_mw = problem.slack_mw(problem.excess_mw(x_mw, np.arange(len(snapshots))))
     island = model.island[model.network.branches.from_bus[problem.slack_branches]]
     overload_mw = summing_matrix(island, model.island_count) @ slack_mw
-    return _to_dispatch(problem, Solution(x_mw, dual)), overload_mw
+    dispatch = _to_dispatch(problem, Solution(x_mw, dual))
+    output_mw = balance.profile.plus_fixed_mw(dispatch.output_mw, snapshots)
+    return replace(dispatch, output_mw=output_mw), overload_mw
 
 
 def _binding_limits(branches: Branches, options: DispatchOptions) -> Stress:
@@ -91,7 +93,7 @@ def _to_dispatch(problem: Problem, solution: Solution) -> Dispatch:
     x_mw = np.clip(solution.x_mw, problem.lower_mw, problem.upper_mw)
     bands_to_generators = summing_matrix(network.bands.generator, len(network.generators.ids))
     link_mw = problem.scheduled_link_mw.copy()
-    link_mw[problem.free_links] = x_mw[band_count:]
+    link_mw[problem.free_links] += x_mw[band_count:]
 
     island_price = np.zeros((problem.model.island_count, x_mw.shape[1]))
     island_price[problem.islands] = solution.dual[:first]

@@ -4,8 +4,9 @@
     subject to  each island's x meets its need                          (balance rows)
                 direction * (f_k + L[k, m] * f_m) - slack_k <= limit    (limit rows)
 
-The columns x are the offer bands, then the free DC links. Limit rows are added as flows reach
-them; a branch's rows share its one slack.
+The columns x are the bands, then what the free DC links add to their schedules. A bid's column
+runs from 0 downwards. Limit rows are added as flows reach them; a branch's rows share its one
+slack.
 """
 
 from dataclasses import dataclass
@@ -29,7 +30,7 @@ class Solution:
 
 @dataclass(frozen=True, eq=False)
 class OutputRange:
-    """(generators x snapshots): the least and the most that each unit may give."""
+    """(generators x snapshots): the least and the most that each unit may give, or draw."""
 
     least_mw: Floats
     most_mw: Floats
@@ -45,18 +46,19 @@ class Problem:
         self.model, self.overload_price = model, overload_price
         bands = network.bands
         self.free_links = np.flatnonzero(balance.is_free_link)
-        link_rating_mw = network.links.rating_mw[self.free_links]
+        back_mw, forth_mw = balance.link_leeway_mw(snapshots)
 
         self.cost = np.r_[bands.price, np.zeros(len(self.free_links))]
         ends_mw = units.least_mw, units.most_mw
-        self.bounds_move = any((mw != mw[:, :1]).any() for mw in ends_mw)
+        self.bounds_move = any((mw != mw[:, :1]).any() for mw in (*ends_mw, back_mw, forth_mw))
         distinct = slice(None if self.bounds_move else 1)
         lower_mw, upper_mw = (band_fill_mw(network, mw[:, distinct]) for mw in ends_mw)
-        link_mw = np.repeat(link_rating_mw[:, None], upper_mw.shape[1], axis=1)
         shape = len(self.cost), len(snapshots)
-        self.lower_mw = np.broadcast_to(np.r_[lower_mw, -link_mw], shape)
-        self.upper_mw = np.broadcast_to(np.r_[upper_mw, link_mw], shape)
+        self.lower_mw = np.broadcast_to(np.r_[lower_mw, back_mw[:, distinct]], shape)
+        self.upper_mw = np.broadcast_to(np.r_[upper_mw, forth_mw[:, distinct]], shape)
         self.is_link = np.arange(len(self.cost)) >= len(bands.price)
+        self.runs_backward = np.r_[bands.is_bid, (back_mw + forth_mw < 0).any(axis=1)]
+        """The columns that reach further below 0 than above it."""
 
         band_buses = summing_matrix(network.generators.bus[bands.generator], network.bus_count)
         link_buses = network.links_to_buses[:, self.free_links]
@@ -66,17 +68,23 @@ class Problem:
         self.fixed_mw = (-load_buses) @ profile.load_mw(snapshots)
         if self.scheduled_link_mw.any():
             self.fixed_mw += network.links_to_buses @ self.scheduled_link_mw
+        if profile.has_fixed_schedules:
+            unit_buses = summing_matrix(network.generators.bus, network.bus_count)
+            self.fixed_mw += unit_buses @ profile.fixed_output_mw(snapshots)
 
         column_islands = (model.buses_to_islands @ self.columns_to_buses).tocsr()
         self.islands = np.flatnonzero(abs(column_islands).sum(axis=1))
         self.balance_count = len(self.islands)
         self._balance_by_bus = model.buses_to_islands[self.islands]
         self.matrix: Floats = column_islands[self.islands].toarray()
-        # Rounding can leave a need a hair outside what the bands can give.
+        # Rounding can leave a need a hair outside what the columns can give. An island sees the
+        # range of a link that leaves it mirrored, which moves both ends by the same amount.
+        leaving = np.minimum(self.matrix[:, self.is_link], 0)
+        mirrored_mw = leaving @ (back_mw + forth_mw)
         self.bound_mw: Floats = np.clip(
             -self._balance_by_bus @ self.fixed_mw,
-            np.abs(self.matrix) @ self.lower_mw[:, distinct],
-            np.abs(self.matrix) @ self.upper_mw[:, distinct],
+            np.abs(self.matrix) @ self.lower_mw[:, distinct] + mirrored_mw,
+            np.abs(self.matrix) @ self.upper_mw[:, distinct] + mirrored_mw,
         )
 
         self.limits = States.normal(np.zeros(0, dtype=np.int64))

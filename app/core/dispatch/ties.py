@@ -68,13 +68,16 @@ def _share_among_twins(
     """
     columns = np.flatnonzero(is_free.any(axis=1))
     link_number = np.where(problem.is_link[columns], columns + 1, 0)
-    traits = np.c_[problem.matrix[:, columns].T.round(10), problem.cost[columns], link_number] + 0.0
+    backward = problem.runs_backward[columns]
+    rows = problem.matrix[:, columns].T.round(10)
+    traits = np.c_[rows, problem.cost[columns], link_number, backward] + 0.0
     sets: dict[bytes, int] = {}
     twin_set = np.array([sets.setdefault(row.tobytes(), len(sets)) for row in traits], np.int64)
     by_set = summing_matrix(twin_set, len(sets))
 
     at, is_free = np.ix_(columns, snapshots), is_free[columns]
     width_mw, vertex_mw = problem.upper_mw[at] * is_free, x_mw[columns]
+    width_mw[backward] = -problem.lower_mw[np.ix_(columns[backward], snapshots)] * is_free[backward]
     filled = ratio(by_set @ (vertex_mw * is_free), by_set @ width_mw, _UNMOVED)
     even_mw = np.where(is_free, width_mw * filled[twin_set], vertex_mw)
     is_shared = (even_mw >= np.minimum(problem.lower_mw[at], vertex_mw) - _UNMOVED).all(axis=0)

@@ -123,12 +123,19 @@ class Generators(Users):
 
 @dataclass(frozen=True, eq=False)
 class Bands:
-    """Offer bands, by generator and then by price. A band covers `start_mw` upwards."""
+    """Offer bands, by generator and then by price. A band covers `start_mw` upwards.
+
+    A bid is a band too: the one that lies below 0 MW.
+    """
 
     generator: Ints
     start_mw: Floats
     width_mw: Floats
     price: Floats
+
+    @cached_property
+    def is_bid(self) -> Bools:
+        return self.start_mw < 0
 
 
 @dataclass(frozen=True, eq=False)

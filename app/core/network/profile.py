@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.core.arrays import Floats, Ints, slabs
+from app.core.arrays import Bools, Floats, Ints, slabs
 from app.core.ids import id_ranks, positions
 from app.core.lazy import cached_property
 from app.core.network.model import Network
@@ -27,6 +27,9 @@ class _Placed:
     def over(self, default: Floats, snapshots: Ints) -> Floats:
         """(elements x snapshots): the overrides, and each element's default elsewhere."""
         table = np.repeat(default[:, None], len(snapshots), axis=1)
+        return self.onto(table, snapshots)
+
+    def onto(self, table: Floats, snapshots: Ints) -> Floats:
         row, column, value = self.entries(snapshots)
         table[row, column] = value
         return table
@@ -48,6 +51,8 @@ class Profile:
         self._offline = _Placed(scenario.offline, network.generators.ids)
         self._link_flow = _Placed(scenario.flow_mw, network.links.ids)
         self._branch_flow = _Placed(scenario.flow_mw, network.branches.ids)
+        self._fixed_output = _Placed(scenario.fixed_mw, network.generators.ids)
+        self._fixed_flow = _Placed(scenario.fixed_mw, network.links.ids)
 
     @property
     def count(self) -> int:
@@ -85,17 +90,57 @@ class Profile:
         return np.concatenate([output_mw, -self.load_mw(snapshots)])
 
     def available_mw(self, snapshots: Ints) -> Floats:
+        """What a dispatch may call on: nothing of a unit that is off or has a fixed schedule."""
         max_mw = self.network.generators.max_mw
         available_mw = self._available.over(max_mw, snapshots)
         np.minimum(available_mw, max_mw[:, None], out=available_mw)
-        return self._zero_where_off(available_mw, snapshots)
+        return self._zero_unless_dispatched(available_mw, snapshots)
+
+    def drawable_mw(self, snapshots: Ints) -> Floats:
+        """What a dispatch may have each generator withdraw."""
+        drawable_mw = np.repeat(self.network.generators.max_draw_mw[:, None], len(snapshots), 1)
+        return self._zero_unless_dispatched(drawable_mw, snapshots)
 
     def given_output_mw(self, snapshots: Ints) -> Floats:
+        """0 where a fixed schedule takes its place."""
         output_mw = self._output.over(self.network.generators.output_mw, snapshots)
-        return self._zero_where_off(output_mw, snapshots)
+        return self._zero_unless_dispatched(output_mw, snapshots)
+
+    @property
+    def has_fixed_schedules(self) -> bool:
+        return bool(self.scenario.fixed_mw.ids)
+
+    def fixed_output_mw(self, snapshots: Ints) -> Floats:
+        """The generators' fixed schedules, and 0 where there is none."""
+        none = np.zeros(len(self.network.generators.ids))
+        return self._zero_where_off(self._fixed_output.over(none, snapshots), snapshots)
+
+    def plus_fixed_mw(self, dispatched_mw: Floats, snapshots: Ints) -> Floats:
+        """The generators' whole outputs, from the part that a dispatch chose."""
+        if not self.has_fixed_schedules:
+            return dispatched_mw
+        return dispatched_mw + self.fixed_output_mw(snapshots)
+
+    def less_fixed_mw(self, output_mw: Floats, snapshots: Ints) -> Floats:
+        """The part of the generators' outputs that a dispatch chose."""
+        if not self.has_fixed_schedules:
+            return output_mw
+        return output_mw - self.fixed_output_mw(snapshots)
+
+    @cached_property
+    def is_always_fixed(self) -> Bools:
+        """By generator: whether it has a fixed schedule in every snapshot."""
+        fixed = self.scenario.fixed_mw
+        counts = np.bincount(fixed.element, minlength=len(fixed.ids) + 1)
+        return counts[positions(self.network.generators.ids, fixed.ids)] == self.count
 
     def scheduled_link_mw(self, snapshots: Ints) -> Floats:
-        return self._link_flow.over(self.network.links.flow_mw, snapshots)
+        flow_mw = self._link_flow.over(self.network.links.flow_mw, snapshots)
+        return self._fixed_flow.onto(flow_mw, snapshots)
+
+    def is_link_fixed(self, snapshots: Ints) -> Bools:
+        none = np.full(len(self.network.links.ids), np.nan)
+        return ~np.isnan(self._fixed_flow.over(none, snapshots))
 
     def measured_flow_mw(self, snapshots: Ints) -> Floats:
         """NaN where a branch that carries flow has no measurement."""
@@ -103,6 +148,11 @@ class Profile:
         flow_mw = self._branch_flow.over(np.full(len(branches.ids), np.nan), snapshots)
         flow_mw[~branches.carries_flow] = 0
         return flow_mw
+
+    def _zero_unless_dispatched(self, generator_mw: Floats, snapshots: Ints) -> Floats:
+        row, column, _ = self._fixed_output.entries(snapshots)
+        generator_mw[row, column] = 0
+        return self._zero_where_off(generator_mw, snapshots)
 
     def _zero_where_off(self, generator_mw: Floats, snapshots: Ints) -> Floats:
         generator_mw[~self.network.generators.in_service] = 0

@@ -239,7 +239,7 @@ def _typical_flow_mw(model: DcModel) -> Floats:
     output_mw = np.outer(capacity_mw / (capacity_mw.sum() or 1), levels * load_mw.sum())
     if len(np.unique(bands.price)) > 1:
         order = np.argsort(bands.price, kind="stable")
-        width_mw = (bands.width_mw * generators.in_service[bands.generator])[order, None]
+        width_mw = (bands.width_mw * ~bands.is_bid)[order, None]
         room_mw = levels[1:] * load_mw.sum() - np.cumsum(width_mw, axis=0) + width_mw
         by_generator = summing_matrix(bands.generator[order], len(generators.ids))
         output_mw[:, 1:] = by_generator @ np.clip(room_mw, 0, width_mw)

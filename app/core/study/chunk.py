@@ -10,7 +10,7 @@ from app.core.dispatch.balance import IslandBalance
 from app.core.dispatch.commitment import Compromises, committed_dispatch
 from app.core.dispatch.fixed import fixed_dispatch
 from app.core.dispatch.measured import measured_dispatch
-from app.core.dispatch.offers import lacks_offer, merit_order_cost, offer_cost
+from app.core.dispatch.offers import bid_mw, is_priced, merit_order_cost, offer_cost
 from app.core.dispatch.options import Dispatch, Mode
 from app.core.ids import positions
 from app.core.powerflow.peaks import Contenders, Timeline
@@ -63,7 +63,7 @@ def solve_chunk(study: Study, snapshots: Ints) -> tuple[Dispatch, Tally]:
     is_monitored = positions(network.branches.ids, options.monitored or ()) >= 0
     is_monitored |= options.monitored is None
 
-    cost = None if lacks_offer(network).any() else offer_cost(network, dispatch.output_mw)
+    cost = offer_cost(network, dispatch.output_mw) if is_priced(profile) else None
     redispatch = by_user = None
     if cost is not None and options.mode.optimises:
         redispatch = cost - _merit_order_cost(study, dispatch, snapshots)
@@ -96,11 +96,29 @@ def _dispatch(study: Study, snapshots: Ints) -> tuple[Dispatch, Compromises | No
 
 
 def _merit_order_cost(study: Study, dispatch: Dispatch, snapshots: Ints) -> Floats:
-    """With no limit on branches or free DC links, islands that such links join are one market."""
-    balance = IslandBalance(study.model, study.profile, study.options.mode)
-    market = balance.market[balance.generator_island]
-    available_mw = study.profile.available_mw(snapshots)
-    return merit_order_cost(study.network, available_mw, dispatch.output_mw, market)
+    """With no limit on branches or free DC links, islands that such links join are one market.
+
+    Fixed schedules hold here too.
+    """
+    network, profile = study.network, study.profile
+    balance = IslandBalance(study.model, profile, study.options.mode)
+    chosen_mw = profile.less_fixed_mw(dispatch.output_mw, snapshots)
+
+    def cost_of(columns: Ints | slice, market: Ints) -> Floats:
+        some = snapshots[columns]
+        drawable_mw = bid_mw(profile, some) if network.bands.is_bid.any() else None
+        available_mw, market = profile.available_mw(some), market[balance.generator_island]
+        return merit_order_cost(network, available_mw, chosen_mw[:, columns], market, drawable_mw)
+
+    if not profile.has_fixed_schedules:
+        return cost_of(slice(None), balance.market)
+    cost = offer_cost(network, profile.fixed_output_mw(snapshots))
+    is_joining = balance.is_free_link[:, None] & ~profile.is_link_fixed(snapshots)
+    patterns, pattern = np.unique(is_joining, axis=1, return_inverse=True)
+    for number, links in enumerate(patterns.T):
+        columns = np.flatnonzero(pattern == number)
+        cost[columns] += cost_of(columns, balance.joined_by(links))
+    return cost
 
 
 def _congestion_rent(study: Study, dispatch: Dispatch, flow_mw: Floats) -> Floats | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from app.core.allocation.choices import Side
 from app.core.arrays import Floats
-from app.core.dispatch.offers import lacks_offer, offer_cost
+from app.core.dispatch.offers import is_priced, offer_cost
 from app.core.dispatch.options import Dispatch
 from app.core.network.profile import Profile
 from app.core.powerflow.dc import DcModel
@@ -34,7 +34,6 @@ def snapshot_state(
         flow_mw = profile.measured_flow_mw(np.array([snapshot]))
     else:
         flow_mw = model.flows_mw(network.bus_injection_mw(user_mw, link_mw))
-    has_offers = not lacks_offer(network).any()
     return SnapshotState(
         demand_mw=float(Side.DEMAND.mw(user_mw).sum()),
         output_mw=output_mw[:, 0],
@@ -42,5 +41,5 @@ def snapshot_state(
         flow_mw=flow_mw[:, 0],
         link_mw=link_mw[:, 0],
         price=dispatch.prices.at_buses(model, at)[:, 0] if dispatch.prices else None,
-        dispatch_cost=float(offer_cost(network, output_mw)[0]) if has_offers else None,
+        dispatch_cost=float(offer_cost(network, output_mw)[0]) if is_priced(profile) else None,
     )

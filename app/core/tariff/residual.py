@@ -10,6 +10,7 @@ from app.core.allocation.year import Year
 from app.core.arrays import Floats, Ints, ratio
 from app.core.ids import name_some
 from app.core.lazy import cached_property
+from app.core.network.capacity import lacks_capacity, needs_real_capacity
 from app.core.outcomes import Notice, StudyError
 from app.core.powerflow.peaks import system_peak
 from app.core.storage import stored
@@ -122,6 +123,9 @@ def with_installed_mw(year: Year, side: Side, user_mw: Floats) -> Floats:
     if side is Side.DEMAND:
         return user_mw
     generators = year.network.generators
+    if (lacking := lacks_capacity(year.network)).any():
+        use = "A charge on generation's MW"
+        raise StudyError(f"{needs_real_capacity(use, year.network, lacking)}.")
     return np.r_[generators.max_mw * generators.in_service, user_mw[len(generators.ids) :]]
 
 

@@ -7,10 +7,12 @@ import numpy as np
 
 from app.core.allocation.choices import Side
 from app.core.arrays import Bools
-from app.core.dispatch.offers import lacks_offer
+from app.core.dispatch.offers import lacks_bid, lacks_offer
 from app.core.dispatch.options import Mode
 from app.core.ids import name_some
+from app.core.network.capacity import lacks_capacity, needs_real_capacity
 from app.core.network.model import Network
+from app.core.network.profile import Profile
 from app.core.network.scenario import Scenario
 from app.core.outcomes import Notice
 from app.core.tariff.cents import to_cents
@@ -35,7 +37,7 @@ def checked_options(options: RunOptions, grid: Grid, scenario: Scenario) -> RunO
 def run_faults(options: RunOptions, grid: Grid, scenario: Scenario) -> Iterator[Fault]:
     """`options` has its requirement filled in."""
     checks = _cost_faults, _dispatch_faults, _method_faults, _residual_faults, _loss_faults
-    for check in checks:
+    for check in (*checks, _capacity_faults):
         for location, message in check(options, grid, scenario):
             yield Fault(location=location, message=message)
 
@@ -62,11 +64,19 @@ def _cost_faults(options: RunOptions, grid: Grid, _: Scenario) -> Findings:
 
 def _dispatch_faults(options: RunOptions, grid: Grid, scenario: Scenario) -> Findings:
     dispatch, network = options.dispatch, grid.network
-    if dispatch.mode.optimises and (lacking := lacks_offer(network)).any():
+    is_chosen = ~Profile(network, scenario).is_always_fixed & dispatch.mode.optimises
+    if (lacking := lacks_bid(network) & is_chosen).any():
+        yield (
+            "dispatch.mode",
+            f"Mode '{dispatch.mode}' needs a bid for generator "
+            f"{_named(network.generators.ids, lacking)}. Add it, or clear max_draw_mw",
+        )
+    if (lacking := lacks_offer(network) & is_chosen).any():
+        modes = "'given'" if lacks_capacity(network).any() else "'given' or 'scaled'"
         yield (
             "dispatch.mode",
             f"Mode '{dispatch.mode}' needs an offer or offer_bands for generator "
-            f"{_named(network.generators.ids, lacking)}. Add them, or use mode 'given' or 'scaled'",
+            f"{_named(network.generators.ids, lacking)}. Add them, or use mode {modes}",
         )
     if dispatch.mode is not Mode.MEASURED and grid.without_reactance:
         yield (
@@ -88,6 +98,20 @@ def _dispatch_faults(options: RunOptions, grid: Grid, scenario: Scenario) -> Fin
     for field in ("outages", "monitored"):
         if unknown := [each for each in getattr(dispatch, field) or () if each not in known]:
             yield f"dispatch.{field}", f"The network has no branch {name_some(unknown)}"
+
+
+def _capacity_faults(options: RunOptions, grid: Grid, scenario: Scenario) -> Findings:
+    network, revenue = grid.network, options.revenue.to_revenue()
+    if not (lacking := lacks_capacity(network)).any():
+        return
+    scaled = lacking & ~Profile(network, scenario).is_always_fixed
+    if options.dispatch.mode is Mode.SCALED and scaled.any():
+        refusal = needs_real_capacity("Mode 'scaled'", network, scaled)
+        yield "dispatch.mode", f"{refusal}, or use mode 'given'"
+    if any(method.icrp for method in options.to_tariff().methods):
+        yield "methods", needs_real_capacity("icrp", network, lacking)
+    if revenue.residual is ResidualRule.CAPACITY and Side.GENERATION in revenue.paying_sides:
+        yield "revenue.residual", needs_real_capacity("This residual rule", network, lacking)
 
 
 def _method_faults(options: RunOptions, grid: Grid, _: Scenario) -> Findings:

@@ -18,11 +18,11 @@ run: .venv/run
 	@exec $(PY) -m app.cli serve --demo $(if $(PORT),--port $(PORT)) $(ARGS)
 
 test: .venv/dev
-	@$(PY) -m compileall -q app
+	@$(PY) -m compileall -q app gridtoll
 	$(PYTEST) -m "not slow" $(ARGS)
 
 test-slow: .venv/dev
-	@$(PY) -m compileall -q app
+	@$(PY) -m compileall -q app gridtoll
 	$(PYTEST) -m slow $(ARGS)
 
 lint: .venv/dev
@@ -32,7 +32,7 @@ lint: .venv/dev
 	.venv/bin/lint-imports
 
 bench: .venv/dev
-	@$(PY) -m compileall -q app
+	@$(PY) -m compileall -q app gridtoll
 	$(PY) -m benchmarks $(ARGS)
 
 openapi: .venv/run

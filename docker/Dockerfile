@@ -7,6 +7,7 @@ COPY requirements.lock ./
 RUN pip install --require-hashes -r requirements.lock
 COPY pyproject.toml README.md ./
 COPY app app
+COPY gridtoll gridtoll
 COPY migrations migrations
 RUN pip install --no-deps .
 

@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from app.core.allocation.choices import Side
+from app.core.allocation.choices import Side, Usage
 from app.core.allocation.presets import PRESETS
 from app.core.allocation.usage.registry import METERS
 from tests.support.random_grids import random_case, random_methods
@@ -11,11 +13,14 @@ from tests.support.slow_usage import SlowYear
 from tests.support.studies import grid, matpower_case, run, totals
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_usage_charges_equal_the_slow_calculation(seed):
+@pytest.mark.parametrize("usage", Usage)
+@settings(max_examples=12)
+@given(seed=st.integers(0, 2**16))
+def test_usage_charges_equal_the_slow_calculation(usage, seed):
     network, snapshots = random_case(seed, bus_count=40 if seed % 10 == 0 else None)
     network["reference_bus"] = [None, "2", "3"][seed % 3]
-    options = {"methods": list(PRESETS), "custom_methods": random_methods(seed, 12)}
+    presets = [name for name, m in PRESETS.items() if m.choices and m.choices.usage is usage]
+    options = {"methods": presets, "custom_methods": random_methods(seed, 10, usage)}
     dispatch = {"mode": ["scopf", "given"][seed % 2]}
     outcome = run(
         network, snapshots, 3, dispatch=dispatch, revenue={"generator_share": 0.3}, **options

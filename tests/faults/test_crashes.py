@@ -10,6 +10,7 @@ import httpx
 import psutil
 import pytest
 
+from app.api import examples
 from tests.support.service import Server, is_alive, wait_until
 from tests.support.studies import with_bus
 
@@ -151,3 +152,19 @@ def test_a_task_is_not_blamed_for_the_crashes_of_one_that_shares_its_process(tmp
         api.finish(innocent)
         assert "chunk 1 killed its worker 5 times" in api.finish(poison, "failed")["error"]
         assert service.log.read_text().count("and is replaced") == 5
+
+
+@pytest.mark.slow
+def test_a_worker_computes_a_comparison_and_without_one_nothing_is_stored(tmp_path):
+    with Server(tmp_path, workers=1) as service:
+        api = service.api
+        inputs = api.inputs(examples.NETWORK)
+        variant = api.post(f"/networks/{inputs['network_id']}/variants", examples.VARIANT)
+        base, later = api.run(inputs), api.run({"network_id": variant["id"]})
+        body = {"base_run_id": base["id"], "run_id": later["id"]}
+        assert api.post("/comparisons", body)["new_assets"] == ["L4"]
+    with Server(tmp_path, workers=0) as service:
+        assert "none is running" in service.api.post("/comparisons", body, 503)["detail"]
+        assert len(service.api.items("/comparisons")) == 1
+        with service.sql() as connection:
+            assert connection.execute("SELECT * FROM derived_lines").fetchall() == []

@@ -17,7 +17,7 @@ from pathlib import Path
 import pytest
 
 from app.cli.demo import load_year
-from tests.support.service import Server, gridtoll, is_alive
+from tests.support.service import Server, gridtoll, installed, is_alive
 from tests.support.studies import MATPOWER, ROOT, public_data, reference, with_bus
 
 
@@ -99,17 +99,6 @@ def test_a_backup_of_a_running_service_restores_with_its_chain_valid(tmp_path):
             connection.execute("DELETE FROM audit_events")
 
 
-def installed(folder, source):
-    """An environment with Gridtoll alone in it, which borrows this one's other packages."""
-    subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder / "env"], check=True)
-    python = folder / "env/bin/python"
-    pip = [sys.executable, "-m", "pip", "--python", python, "install", "--quiet", "--no-deps"]
-    subprocess.run([*pip, source], check=True, capture_output=True)
-    [packages] = folder.glob("env/lib/*/site-packages")
-    (packages / "borrowed.pth").write_text(site.getsitepackages()[0])
-    return folder / "env/bin/gridtoll"
-
-
 @pytest.mark.slow
 def test_an_install_from_a_git_url_serves_outside_the_checkout(tmp_path):
     """pip builds the wheel and installs that."""
@@ -132,24 +121,30 @@ def test_an_install_from_a_git_url_serves_outside_the_checkout(tmp_path):
             assert service.api.http.get(path).status_code == 200
 
 
+def readable_copy(source, folder):
+    """The checkout may lie where no other account can enter. Hard links spare the copying."""
+    is_near = source.stat().st_dev == folder.stat().st_dev
+    copy = os.link if is_near else shutil.copy2
+    return shutil.copytree(source, folder / source.name, copy_function=copy)
+
+
 @pytest.mark.slow
 def test_an_ordinary_user_can_serve():
-    if os.geteuid():
-        pytest.skip("every other test already runs as an ordinary user")
-    nobody = pwd.getpwnam("nobody")
-    account = {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
-    python = shutil.which(f"python3.{sys.version_info.minor}", path=os.defpath)
-    paths = [ROOT, Path(site.getsitepackages()[0])]
-    if not python or not all(
-        each.stat().st_mode & 0o001 for p in paths for each in (p, *p.parents)
-    ):
-        pytest.skip("no Python, or no checkout, that another account can read")
+    user = pwd.getpwuid(os.geteuid()) if os.geteuid() else pwd.getpwnam("nobody")
+    account = (
+        {} if os.geteuid() else {"user": user.pw_uid, "group": user.pw_gid, "extra_groups": []}
+    )
+    python = sys.executable if os.geteuid() else f"/usr/bin/python3.{sys.version_info.minor}"
+    if not shutil.which(python):
+        pytest.skip("there is no Python that another account can read")
     with tempfile.TemporaryDirectory(prefix="grid toll ", dir="/tmp") as name:
-        os.chown(name, nobody.pw_uid, nobody.pw_gid)
+        os.chown(name, user.pw_uid, user.pw_gid)
+        sources = ROOT / "app", ROOT / "migrations", Path(site.getsitepackages()[0])
+        paths = [readable_copy(source, Path(name)) for source in sources]
         service = Server(Path(name), workers=1, command=[python, "-m", "app.cli"])
-        service.environment |= {"HOME": name, "PYTHONPATH": os.pathsep.join(map(str, paths))}
+        service.environment |= {"HOME": name, "PYTHONPATH": f"{name}{os.pathsep}{paths[-1]}"}
         service.options |= account
         with service:
             service.api.run_case(reference("rts24-peak"))
-            assert service.postgres().username() == "nobody"
+            assert service.postgres().username() == user.pw_name
         assert not any(map(is_alive, service.family()))

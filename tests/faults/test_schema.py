@@ -17,11 +17,13 @@ from app.db.engine import connect
 from app.db.queue import Queue, Task, defer, job_counts
 from app.db.tables import Base
 from app.schemas.keys import KeyBody, Role
+from app.schemas.problems import NotFound
 from app.schemas.publications import PublicationBody
 from app.schemas.runs import RunBody
 from app.services.audit.verification import verify
 from app.services.auth import keys
 from app.services.billing import publications
+from app.services.common.paging import EVERYTHING
 from app.services.common.unit_of_work import Caller, Service
 from app.services.inputs import networks, parsing
 from app.services.results import explanations
@@ -118,3 +120,16 @@ def test_a_database_that_is_newer_or_older_than_the_program_is_refused(database,
     for command in ("serve", "migrate"):
         result = gridtoll(tmp_path, command, database_url=conninfo)
         assert (result.returncode, "newer than this program" in result.stderr) == (1, True)
+
+
+def test_a_caller_that_is_given_no_role_sees_nothing(database):
+    service, _ = database
+    schema.migrate(service.engine)
+    run_id = fill(service)
+    for caller in (Caller("nobody"), Caller("no party", Role.PARTICIPANT), Caller("x", party="D8")):
+        with service.work(caller) as work:
+            assert publications.list_publications(work, None, EVERYTHING).items == []
+            with pytest.raises(NotFound):
+                explanations.get_explanation(work, run_id, "D8", "zcf_optimal")
+            with pytest.raises(NotFound):
+                publications.list_bills(work, "D8", EVERYTHING)

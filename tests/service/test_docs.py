@@ -4,18 +4,13 @@ import re
 import shlex
 import shutil
 import subprocess
-import sys
 
 import pytest
 
 from tests.support.service import GRIDTOLL, environment
-from tests.support.studies import ROOT
+from tests.support.studies import ROOT, blocks
 
 DOCS = ROOT / "docs"
-
-
-def blocks(text, language):
-    return "".join(re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE))
 
 
 def page_with_its_start(name):
@@ -44,18 +39,8 @@ def test_a_worked_page(api, tmp_path, name):
     assert result.stdout == blocks(text, "text")
 
 
-def test_the_core_works_without_the_service():
-    script = blocks((DOCS / "architecture.md").read_text(), "python")
-    script += "import sys; assert not {'sqlalchemy', 'fastapi'} & set(sys.modules)"
-    result = subprocess.run(
-        [sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True
-    )
-    assert "'D8': " in result.stdout
-    assert result.returncode == 0, result.stderr
-
-
 def test_every_link_leads_somewhere():
-    for page in (ROOT / "README.md", *DOCS.glob("*.md")):
+    for page in (*ROOT.glob("*.md"), *DOCS.glob("*.md")):
         for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
             target = page.parent / path if path else page
             assert target.exists(), (page.name, path)

@@ -2,13 +2,22 @@
 
 import copy
 import random
+from contextlib import suppress
+
+from pydantic import ValidationError
 
 from app.core.allocation.choices import Capacity, Counterflow, Impact, SnapshotRule, Usage
+from app.schemas.methods import CustomMethod
+
+
+def as_random(seed):
+    """A seed, or a generator such as Hypothesis gives, whose failing cases it can shrink."""
+    return seed if isinstance(seed, random.Random) else random.Random(seed)
 
 
 def random_case(seed, bus_count=None):
     """Round numbers and repeated offers make degenerate dispatches and prices common."""
-    rng = random.Random(seed)
+    rng = as_random(seed)
     count = bus_count or rng.randint(3, 9)
     buses = [str(n) for n in range(1, count + 1)]
     pairs = [(rng.choice(buses[max(0, n - 6) : n]), buses[n]) for n in range(1, count)]
@@ -44,7 +53,7 @@ def random_case(seed, bus_count=None):
         loads.append({"id": "N1", "bus": buses[1], "mw": -5})
 
     network = {
-        "name": f"random {seed}",
+        "name": "random",
         "buses": [{"id": bus, "zone": rng.choice("NS")} for bus in buses],
         "branches": branches,
         "dc_links": links,
@@ -126,7 +135,7 @@ def rewritten(network, snapshots, seed, keep_references=False):
     To keep each island's reference, and the winner of tied outages, only generators are.
     Also returns each generator's new name.
     """
-    rng = random.Random(seed)
+    rng = as_random(seed)
     network, snapshots = copy.deepcopy(network), copy.deepcopy(snapshots)
 
     def rename(kind):
@@ -165,26 +174,29 @@ def rewritten(network, snapshots, seed, keep_references=False):
     return network, snapshots, generators
 
 
-def random_methods(seed, count):
-    """Custom methods from any choices that have a meaning together."""
-    rng, methods = random.Random(seed), []
-    while len(methods) < count:
-        method = {
-            "name": f"custom {len(methods)}",
-            "preset": "modulus",
-            "usage": rng.choice(list(Usage)),
-            "snapshot": rng.choice(list(SnapshotRule)),
-            "counterflow": rng.choice(list(Counterflow)),
-            "impact": rng.choice(list(Impact)),
-            "capacity": rng.choice(list(Capacity)),
-            "counterflow_min_loading": rng.choice([0, 0, 0.31]),
-            "locational_fraction": rng.choice([1, 0.3]),
-        }
-        if method["counterflow"] == "shared":
-            method["sharing_factor"] = rng.choice([1, 2, 3.5])
-        if method["usage"] != "factors":
-            own = "distributed_reference" if method["usage"] == "marginal" else "net_at_bus"
-            method[own] = rng.random() < 0.5
-        if (method["snapshot"], method["counterflow"]) != ("user_peak", "reverse"):
-            methods.append(method)
+_CHOICES = {
+    "usage": Usage,
+    "snapshot": SnapshotRule,
+    "counterflow": Counterflow,
+    "impact": Impact,
+    "capacity": Capacity,
+    "counterflow_min_loading": [0, 0, 0.31],
+    "locational_fraction": [1, 0.3],
+    "sharing_factor": [1, 2, 3.5],
+    "distributed_reference": [False, True],
+    "net_at_bus": [False, True],
+}
+
+
+def random_methods(seed, count, usage=None):
+    """Custom methods from any choices. `CustomMethod` says which have a meaning together."""
+    rng, methods = as_random(seed), []
+    for number in range(count):
+        method = {"name": f"custom {number}", "preset": "modulus"}
+        for name, values in (_CHOICES | ({"usage": [usage]} if usage else {})).items():
+            wider = method | {name: rng.choice(list(values))}
+            with suppress(ValidationError):
+                CustomMethod(**wider)
+                method = wider
+        methods.append(method)
     return methods

@@ -4,6 +4,7 @@ import os
 import re
 import secrets
 import signal
+import site
 import subprocess
 import sys
 import time
@@ -207,3 +208,14 @@ class Api:
 
 def total(items, field="amount"):
     return sum((Decimal(item[field]) for item in items), Decimal(0))
+
+
+def installed(folder, source):
+    """An environment with Gridtoll alone in it, which borrows this one's other packages."""
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder / "env"], check=True)
+    python = folder / "env/bin/python"
+    pip = [sys.executable, "-m", "pip", "--python", python, "install", "--quiet", "--no-deps"]
+    subprocess.run([*pip, source], check=True, capture_output=True)
+    [packages] = folder.glob("env/lib/*/site-packages")
+    (packages / "borrowed.pth").write_text(site.getsitepackages()[0])
+    return folder / "env/bin/gridtoll"

@@ -1,6 +1,7 @@
 """Running the core on request bodies, without the service."""
 
 import json
+import re
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -115,3 +116,7 @@ def with_bus(name):
     case["network"]["buses"].append({"id": name})
     case["run"]["methods"] = ["zcf_optimal", "average_participation"]
     return case
+
+
+def blocks(text, language):
+    return "".join(re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE))

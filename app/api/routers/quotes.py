@@ -15,6 +15,7 @@ from app.schemas.base import Page, Text
 from app.schemas.quotes import Quote, QuoteBody, QuoteInfo, QuoteLine
 from app.services.common.unit_of_work import Work
 from app.services.wheeling import quotes
+from app.services.wheeling.pricing import parse_quote
 
 router = guarded_router("Wheeling")
 
@@ -30,7 +31,7 @@ def create_quote(post: Post, body: Json) -> Quote:
     """Prices transactions on top of one snapshot of a run, and says whether they are N-1 secure."""
 
     def prepare() -> Callable[[Work], Quote]:
-        parsed = body.read(quotes.parse_quote, post.call.service.settings.max_transactions)
+        parsed = body.read(parse_quote, post.call.service.settings.max_transactions)
         return partial(quotes.create_quote, body=parsed)
 
     return post.once(Quote, body, prepare)

@@ -1,7 +1,11 @@
 """A whole run in one call, for use without the service."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
+from itertools import count
+from operator import add
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,7 +14,7 @@ from app.core.allocation.year import Year
 from app.core.arrays import Ints
 from app.core.dispatch.options import Dispatch
 from app.core.outcomes import Notice
-from app.core.study.billing import Tariff, bill_year, year_of
+from app.core.study.billing import Tariff, bill_year, measure_part, part_count, year_of
 from app.core.study.chunk import solve_chunk
 from app.core.study.findings import Findings, join_chunks
 from app.core.study.inputs import Study
@@ -19,6 +23,8 @@ from app.core.study.snapshot import SnapshotState, snapshot_state
 from app.core.tariff.bills import Bills
 from app.core.tariff.losses import LossBills, LossOptions
 from app.core.tariff.revenue import Revenue
+
+Step = TypeVar("Step")
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +53,23 @@ def run_study(
     methods: Sequence[Method],
     chunk_size: int | None = None,
     losses: LossOptions | None = None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Outcome:
-    """The same steps that workers take, one after the other."""
+    """The same steps that workers take, one after the other. `progress` is told of each."""
     plan, tariff = plan_study(study, chunk_size), Tariff(revenue, methods, losses)
-    dispatches, tallies = zip(*(solve_chunk(study, chunk) for chunk in plan.chunks), strict=True)
+    parts = range(part_count(study.network, len(plan.chunks), tariff))
+    done = count(1)
+
+    def counted(result: Step) -> Step:
+        progress(next(done), len(plan.chunks) + len(parts))
+        return result
+
+    solved = (counted(solve_chunk(study, chunk)) for chunk in plan.chunks)
+    dispatches, tallies = zip(*solved, strict=True)
     findings = join_chunks(study, tallies, dispatches)
     year = year_of(study, findings, plan.chunks, dispatches.__getitem__)
-    billing = bill_year(year, findings, tariff)
+    use = reduce(add, (counted(measure_part(year, tariff, number)) for number in parts))
+    billing = bill_year(year, findings, tariff, use)
     return Outcome(
         study=study,
         chunks=list(zip(plan.chunks, dispatches, strict=True)),

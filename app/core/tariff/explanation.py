@@ -64,7 +64,7 @@ def explain_usage(
         by_side, amount = [shares for shares, _ in both], np.stack([a for _, a in both], axis=1)
     elif choices := bills.method.choices:
         sides = [ledger.side for ledger in bills.ledgers]
-        fractions = np.array([bills.revenue.fraction(side) for side in sides])
+        fractions = np.array([bills.revenue.fraction(side) for side in sides], dtype=float)
         fractions *= choices.locational_fraction
         by_side = _usage_shares(year, bills, user, parts)
         amount = cost[:, None] * fractions * np.stack([each.share for each in by_side], axis=1)

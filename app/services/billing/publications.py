@@ -3,7 +3,7 @@
 from decimal import Decimal
 from uuid import UUID
 
-from sqlalchemy import Select, select
+from sqlalchemy import Select, false, select
 
 from app.core.outcomes import Notice
 from app.db.tables import ChargeRow, NetworkRow, PublicationRow, RunRow
@@ -67,8 +67,10 @@ def _visible(work: Work, party: str | None = None) -> Select[PublicationRow]:
     """Those that the caller may see; with a party, only those that have charges for it."""
     if party is None and work.caller.sees_every_party:
         return select(PublicationRow)
+    if not work.caller.sees(party := party or work.caller.party):
+        return select(PublicationRow).where(false())
     own = select(ChargeRow).where(
-        ChargeRow.run_id == PublicationRow.run_id, ChargeRow.party == (party or work.caller.party)
+        ChargeRow.run_id == PublicationRow.run_id, ChargeRow.party == party
     )
     return select(PublicationRow).where(own.exists())
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
+from datetime import UTC, datetime
 from uuid import uuid4
 
 import numpy as np
@@ -15,7 +16,6 @@ from app.core.tariff.wheeling import quote as pricing
 from app.core.tariff.wheeling.deals import Deals, WheelingMethod
 from app.core.tariff.wheeling.quote import Working
 from app.core.tolerances import IDLE_MW
-from app.db.tables import now
 from app.schemas.base import Page, as_warnings, cents_text
 from app.schemas.problems import invalid, refuse_if_any
 from app.schemas.quotes import (
@@ -27,6 +27,7 @@ from app.schemas.quotes import (
     QuoteOverload,
     Transaction,
 )
+from app.schemas.validation import check_count, read_json, repeated_ids, validate
 from app.services.common.finished_run import FinishedRun
 from app.services.common.paging import Paging
 from app.services.wheeling.checks import method_faults, route_deals
@@ -34,6 +35,13 @@ from app.services.wheeling.checks import method_faults, route_deals
 _MOST_OVERLOADS = 20
 _MOST_LINES = 500
 """In one reply, shared among its transactions."""
+
+
+def parse_quote(content: bytes, most_transactions: int) -> QuoteBody:
+    document = read_json(content)
+    listed = document.get("transactions") if isinstance(document, dict) else None
+    check_count(len(listed) if isinstance(listed, list) else 0, most_transactions, "transactions")
+    return validate(QuoteBody, document, "The quote", repeated_ids(document, "transactions"))
 
 
 def price_quote(run: FinishedRun, body: QuoteBody) -> tuple[Quote, Working]:
@@ -49,7 +57,7 @@ def price_quote(run: FinishedRun, body: QuoteBody) -> tuple[Quote, Working]:
             "run_id": run.id,
             "method": body.method,
             "total_charge": cents_text(int(priced.working.cents.sum())),
-            "created_at": now(),
+            "created_at": datetime.now(UTC),
             "warnings": as_warnings([*priced.notices, *_notices(run, body)]),
             "snapshot": deals.year.profile.scenario.ids[deals.moment.snapshots[0]],
             "terms": asdict(terms),

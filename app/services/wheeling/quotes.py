@@ -15,20 +15,12 @@ from app.schemas.quotes import (
     QuoteInfo,
     QuoteLine,
 )
-from app.schemas.validation import check_count, read_json, repeated_ids, validate
 from app.services.audit import trail
 from app.services.common import loaders
 from app.services.common.paging import Paging
 from app.services.common.stored_run import StoredRun
 from app.services.common.unit_of_work import Work
 from app.services.wheeling.pricing import price_quote, quote_lines
-
-
-def parse_quote(content: bytes, most_transactions: int) -> QuoteBody:
-    document = read_json(content)
-    listed = document.get("transactions") if isinstance(document, dict) else None
-    check_count(len(listed) if isinstance(listed, list) else 0, most_transactions, "transactions")
-    return validate(QuoteBody, document, "The quote", repeated_ids(document, "transactions"))
 
 
 def create_quote(work: Work, body: QuoteBody) -> Quote:

@@ -1,0 +1,158 @@
+"""What a run gives."""
+
+from collections.abc import Sequence
+from functools import cached_property, partial
+from typing import Literal
+from uuid import UUID, uuid4
+
+import pandas as pd
+
+from app.core.allocation.year import Year
+from app.core.study.billing import Billing
+from app.core.study.findings import Findings
+from app.core.study.whole import Outcome
+from app.core.tariff.bills import Bills
+from app.core.tariff.explanation import explain_usage
+from app.core.tariff.losses import LossBills
+from app.schemas import results as replies
+from app.schemas.charges import Charge, ChargeLine, ResidualShare, TransportCharge
+from app.schemas.problems import invalid
+from app.schemas.runs import RunOptions
+from app.services.common.finished_run import FinishedRun
+from app.services.common.grid import Grid
+from app.services.common.paging import EVERYTHING
+from app.services.results import factors, locational, operating_states, settlement
+from app.services.results.line_tables import explained
+from app.services.results.summary import CHARGE_FIELDS, charge_rows, summarise
+from gridtoll._requests import choice, id_list
+from gridtoll._tables import factor_table, money, table
+from gridtoll.errors import plain_errors
+
+
+class RunInMemory(FinishedRun):
+    def __init__(
+        self, grid: Grid, scenario_id: UUID | None, options: RunOptions, outcome: Outcome
+    ) -> None:
+        self.id, self.scenario_id, self.options = uuid4(), scenario_id, options
+        self.methods, self._grid, self._outcome = options.method_names, grid, outcome
+
+    @property
+    def grid(self) -> Grid:
+        return self._grid
+
+    @property
+    def year(self) -> Year:
+        return self._outcome.year
+
+    @property
+    def findings(self) -> Findings:
+        return self._outcome.findings
+
+    @property
+    def losses(self) -> LossBills | None:
+        return self._outcome.losses
+
+    def bills(self, method: str) -> Bills:
+        return self._outcome.bills[method]
+
+
+class Result:
+    """From `run`. Each table has the columns of the route of its name under `/runs/{id}`."""
+
+    def __init__(self, run: RunInMemory) -> None:
+        self._run = run
+        self.methods: list[str] = list(run.methods)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Result: {len(self._run.year.network.user_ids):,} users; {', '.join(self.methods)}>"
+        )
+
+    def _charges(self, method: str) -> list[Charge]:
+        rows = charge_rows(self._run.year, self._run.bills(method))
+        return [Charge.model_validate(dict(zip(CHARGE_FIELDS, row, strict=True))) for row in rows]
+
+    @cached_property
+    def charges(self) -> pd.DataFrame:
+        """A row for each method and user."""
+        return table(Charge, (each for name in self.methods for each in self._charges(name)))
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """A row for each method. The figures of the whole run are the same in each."""
+        run, bills = self._run, [self._run.bills(name) for name in self.methods]
+        billing = Billing(bills[0].revenue, bills, run.losses, [])
+        requirement_cents = run.options.revenue.to_revenue().requirement_cents
+        summary = summarise(run.year, run.findings, billing, requirement_cents, run.grid.currency)
+        of_run = table(replies.Summary, [summary], "methods")
+        return table(replies.MethodSummary, summary.methods).merge(of_run, how="cross")
+
+    @cached_property
+    def branches(self) -> pd.DataFrame:
+        """`usage_share` is under `zcf_optimal`, or else the first method that charges by use."""
+        page = operating_states.list_branches(self._run, self._run.main_usage_method(), EVERYTHING)
+        return table(replies.BranchResult, page.items)
+
+    @cached_property
+    def overloads(self) -> pd.DataFrame:
+        return table(replies.Overload, operating_states.list_overloads(self._run, EVERYTHING).items)
+
+    @cached_property
+    def buses(self) -> pd.DataFrame:
+        return table(replies.BusResult, locational.list_buses(self._run, None, EVERYTHING).items)
+
+    @cached_property
+    def zones(self) -> pd.DataFrame:
+        return table(replies.ZoneResult, locational.list_zones(self._run, None, EVERYTHING).items)
+
+    @cached_property
+    def losses(self) -> pd.DataFrame:
+        return table(replies.LossCharge, operating_states.list_losses(self._run, EVERYTHING).items)
+
+    @plain_errors()
+    def settlement(self, by: Literal["party", "zone"] = "party") -> pd.DataFrame:
+        """What each party, or each zone, pays each owner of branches."""
+        payer = choice(settlement.Payer, by, "by")
+        page = settlement.list_payments(self._run, None, payer, EVERYTHING)
+        return table(replies.Payment, page.items)
+
+    @plain_errors()
+    def explain(self, user_id: str, method: str | None = None) -> pd.DataFrame:
+        """A user's usage charge, line by line.
+
+        The table's `attrs` has the rest of the bill: the charge's own fields, and `residual` and
+        `transport`, each a list of dicts.
+        """
+        year, bills = self._run.year, self._run.bills(self._run.method(method))
+        if str(user_id) not in year.network.user_ids:
+            raise invalid("user_id", f"The run has no user '{user_id}'")
+        user = year.network.user_ids.index(str(user_id))
+        charge = self._charges(bills.method.name)[user]
+        found = explained(year, bills, user, charge, explain_usage(year, bills, user), True)
+        lines = found.lines.to_pandas().reindex(columns=list(ChargeLine.__annotations__))
+        lines = lines.assign(annual_cost=money(lines.annual_cost), amount=money(lines.amount))
+        lines.attrs = table(Charge, [charge]).to_dict("records")[0] | {
+            "residual": table(ResidualShare, found.head.residual).to_dict("records"),
+            "transport": table(TransportCharge, found.head.transport).to_dict("records"),
+        }
+        return lines
+
+    @plain_errors()
+    def snapshot(self, snapshot_id: str | None = None) -> dict[str, pd.Series]:
+        """`output_mw`, `load_mw`, `flow_mw` and `price` by id; by default at system peak."""
+        run = self._run
+        index = run.snapshot(None if snapshot_id is None else str(snapshot_id))
+        state = operating_states.get_snapshot(run, run.year.profile.scenario.ids[index])
+        maps = {name: value for name, value in state if isinstance(value, dict)}
+        return {name: pd.Series(values, name=name, dtype=float) for name, values in maps.items()}
+
+    @plain_errors()
+    def factors(
+        self,
+        kind: Literal["ggdf", "gldf"] = "ggdf",
+        branch_id: Sequence[str] = (),
+        snapshot: str | None = None,
+    ) -> pd.DataFrame:
+        """The flow that each MW of generation, or of demand, causes; by default at system peak."""
+        chosen, branches = choice(factors.RunFactor, kind, "kind"), id_list(branch_id)
+        return factor_table(partial(factors.run_factors, self._run, chosen, branches, snapshot))

@@ -1,0 +1,61 @@
+"""A run, in this process."""
+
+from typing import Any
+
+import pandas as pd
+from tqdm import tqdm
+
+from app.core.allocation.presets import PRESETS
+from app.core.network.profile import Profile
+from app.core.network.scenario import peak_scenario
+from app.core.study.inputs import Study, outage_factors
+from app.core.study.whole import run_study
+from app.schemas.base import as_warnings
+from app.schemas.methods import MethodInfo
+from app.schemas.runs import RunOptions
+from app.services.runs.checks import checked_options, run_notices
+from app.settings import Settings
+from gridtoll._requests import expected, parsed
+from gridtoll._tables import table
+from gridtoll.errors import plain_errors, warn
+from gridtoll.inputs import Network, Scenario
+from gridtoll.results import Result, RunInMemory
+
+_QUIET_S = 1
+_BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+
+
+def methods() -> pd.DataFrame:
+    """The presets, each with its choices and its source."""
+    return table(MethodInfo, map(MethodInfo.of, PRESETS.values()))
+
+
+@plain_errors()
+def run(
+    network: Network, scenario: Scenario | None = None, *, progress: bool = True, **options: Any
+) -> Result:
+    """Dispatches the scenario and charges by each method.
+
+    The options are those of `POST /runs`: `methods`, `custom_methods`, `dispatch`, `revenue` and
+    `losses`. With no scenario, the network's own values are one snapshot of 8,760 hours. A run
+    that takes over a second shows a bar on standard error, unless `progress` is false.
+    """
+    grid = expected(network, Network, "network")._grid
+    year = peak_scenario() if scenario is None else expected(scenario, Scenario, "scenario")._arrays
+    chosen = checked_options(parsed(RunOptions, options), grid, year)
+    warn(as_warnings(run_notices(chosen, grid, year)))
+
+    dispatch, tariff = chosen.dispatch.to_options(), chosen.to_tariff()
+    with tqdm(desc="Run", total=1, delay=_QUIET_S, bar_format=_BAR, disable=not progress) as bar:
+
+        def show(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
+        factors = outage_factors(grid.model, dispatch.outages)
+        study = Study(factors, Profile(grid.network, year), dispatch)
+        outcome = run_study(
+            study, tariff.revenue, tariff.methods, Settings().chunk_size, tariff.losses, show
+        )
+    warn(as_warnings(outcome.notices))
+    return Result(RunInMemory(grid, scenario._id if scenario else None, chosen, outcome))

@@ -22,6 +22,8 @@ Model = TypeVar("Model", bound=BaseModel)
 Result = TypeVar("Result")
 
 _INLINE_BYTES = 200_000
+_MOST_FILES = 10_000
+"""A year may come as a file a day for each of several profiles."""
 _OPTIONS_MB = 4
 """For bodies that hold options, and no grid or year."""
 _MOST_CONTAINERS = 5_000_000
@@ -126,7 +128,7 @@ async def _form(request: Request) -> _Form:
     limit_mb = request.app.state.service.settings.max_upload_mb
     stream: Any = _limited(request, limit_mb, "GRIDTOLL_MAX_UPLOAD_MB")
     try:
-        data = await MultiPartParser(request.headers, stream).parse()
+        data = await MultiPartParser(request.headers, stream, max_files=_MOST_FILES).parse()
     except (MultiPartException, ValueError, LookupError) as error:
         raise invalid("body", f"The form cannot be read: {error}") from None
     fields: dict[str, list[str]] = {}

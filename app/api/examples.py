@@ -63,6 +63,7 @@ SCENARIO = {
 }
 RUN = {
     "network_id": PLACEHOLDERS["networks"],
+    "scenario_id": PLACEHOLDERS["scenarios"],
     "revenue": {"generator_share": 0.25},
     "methods": ["postage_stamp", "zcf_optimal", "average_participation"],
 }

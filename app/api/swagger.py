@@ -14,9 +14,10 @@ DESCRIPTION = """
 What each generator and load owes for the transmission grid, and why.
 
 1. Press **Authorize** and paste your key.
-2. **Create a network**, or import one from files.
-3. For a whole year, add a **scenario**. Without one, the network's own values are the peak.
-4. **Queue a run**, and get it with `wait` until it has `succeeded`.
+2. **Create a network**, or import one from files. A **preview** shows how they would be read.
+3. For a whole year, add a **scenario**.
+4. **Queue a run** with that `scenario_id`; without one, the network's own values are the only
+   snapshot. Get the run with `wait` until it has `succeeded`.
 5. Read its **charges**, and any one user's charge line by line.
 6. Make a **report link** to see it all on one page.
 

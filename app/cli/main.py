@@ -79,19 +79,58 @@ def worker(
         serve.work(Settings(), processes or cores())
 
 
+_Grid = Annotated[list[Path], Argument(exists=True, help="A grid's files, or their folder.")]
+_Load = Annotated[list[Path] | None, Option(exists=True, help="A year of loads.")]
+_Availability = Annotated[list[Path] | None, Option(exists=True, help="By unit or technology.")]
+_Output = Annotated[list[Path] | None, Option(exists=True, help="Given MW by generator.")]
+_Flows = Annotated[list[Path] | None, Option(exists=True, help="Measured MW by branch.")]
+_Fixed = Annotated[list[Path] | None, Option(exists=True, help="Schedules that dispatch keeps.")]
+_TotalCost = Annotated[str | None, Option(help="The grid's annual cost.")]
+_Fields = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=VALUE", help="Any other field of the imports, such as skip or columns."),
+]
+
+
+def _by_field(*paths: list[Path] | None) -> dict[str, list[Path]]:
+    fields = "files", "load", "availability", "output", "flows", "fixed"
+    return {field: own or [] for field, own in zip(fields, paths, strict=True)}
+
+
+@cli.command()
+def inspect(
+    network: _Grid,
+    load: _Load = None,
+    availability: _Availability = None,
+    output: _Output = None,
+    flows: _Flows = None,
+    fixed: _Fixed = None,
+    total_cost: _TotalCost = None,
+    option: _Fields = None,
+) -> None:
+    """Show how a grid and its profiles would be read. Needs no service, and stores nothing."""
+    from app.cli.preview import inspect_files
+
+    files = _by_field(network, load, availability, output, flows, fixed)
+    fields = [f"total_cost={total_cost}"] if total_cost else []
+    if not inspect_files(Settings(), files, [*fields, *(option or ())]):
+        raise typer.Exit(1)
+
+
 @cli.command()
 def run(
-    network: Annotated[list[Path], Argument(exists=True, help="A grid's files, or their folder.")],
-    load: Annotated[list[Path] | None, Option(exists=True, help="A year of loads.")] = None,
-    availability: Annotated[list[Path] | None, Option(exists=True, help="MW by generator.")] = None,
-    total_cost: Annotated[str | None, Option(help="The grid's annual cost.")] = None,
+    network: _Grid,
+    load: _Load = None,
+    availability: _Availability = None,
+    output: _Output = None,
+    flows: _Flows = None,
+    fixed: _Fixed = None,
+    total_cost: _TotalCost = None,
     currency: Annotated[str | None, Option(help="A label for the money.")] = None,
     method: Annotated[list[str] | None, Option(help="A preset; repeat it for more.")] = None,
     mode: Annotated[str | None, Option(help="scopf, opf, given, scaled or measured.")] = None,
     generator_share: Annotated[float, Option(min=0, max=1, help="What generators pay.")] = 0,
-    option: Annotated[
-        list[str] | None, Option(metavar="NAME=VALUE", help="Any other field of the imports.")
-    ] = None,
+    option: _Fields = None,
     out: Annotated[
         Path | None, Option(dir_okay=False, help="An .xlsx, .csv or .html file.")
     ] = None,
@@ -103,7 +142,7 @@ def run(
     """
     from app.cli.run import Job, run_job
 
-    files = {"files": network, "load": load or [], "availability": availability or []}
+    files = _by_field(network, load, availability, output, flows, fixed)
     fields = [f"{n}={v}" for n, v in {"total_cost": total_cost, "currency": currency}.items() if v]
     options = {
         "methods": method or None,

@@ -9,14 +9,16 @@ from typing import Any
 
 from app.cli.client import Client, Document
 from app.cli.display import aside, follow, say, show_charges, show_warnings
+from app.cli.forms import Forms, read_forms
 from app.cli.local import announced_url, stored_key
+from app.formats.files import Upload
 from app.logs import configure_logs
-from app.schemas.imports import NetworkImportOptions, ScenarioImportOptions
 from app.schemas.runs import RunOptions
 from app.schemas.validation import validate
 from app.settings import Settings, SetupError
 
 _OUTPUTS = {".xlsx": "export?format=xlsx", ".csv": "export?format=csv", ".html": "report"}
+_ONE_FLAG_EACH = "Each profile needs its own flag: --availability wind.csv --availability pv.csv"
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Job:
 def run_job(settings: Settings, job: Job, url: str | None, workers: int) -> None:
     """All that can be checked beforehand is, so that a slip costs no waiting."""
     configure_logs(settings.log_level or "ERROR")
-    network_form, scenario_form = _forms(job.fields)
+    forms = read_forms(job.files, job.fields, settings.limits())
     validate(RunOptions, job.options, "The run")
     if job.out and job.out.suffix.lower() not in _OUTPUTS:
         raise SetupError(f"--out must end in {', '.join(_OUTPUTS)}.")
@@ -46,7 +48,7 @@ def run_job(settings: Settings, job: Job, url: str | None, workers: int) -> None
         raise SetupError(f"--out would overwrite the input {job.out}.")
 
     with _client(settings, url, workers) as client, ExitStack() as undo:
-        inputs = _upload(client, job, network_form, scenario_form, undo)
+        inputs = _upload(client, job, forms, undo)
         run = client.post("/runs", json=inputs | job.options)
         undo.pop_all()
         undo.callback(_try, client, "POST", f"/runs/{run['id']}/cancel")
@@ -58,19 +60,6 @@ def run_job(settings: Settings, job: Job, url: str | None, workers: int) -> None
             path = f"/runs/{run['id']}/{_OUTPUTS[job.out.suffix.lower()]}"
             job.out.write_bytes(client.send("GET", path).content)
             say(f"Wrote {job.out}")
-
-
-def _forms(pairs: list[str]) -> tuple[dict[str, str], dict[str, str]]:
-    """Each import gets the fields that it knows."""
-    fields = dict(pair.partition("=")[::2] for pair in pairs)
-    models = NetworkImportOptions, ScenarioImportOptions
-    known = {name for model in models for name in model.model_fields}
-    if unknown := sorted(fields.keys() - known):
-        raise SetupError(f"--option has no '{unknown[0]}'; choose from {', '.join(sorted(known))}.")
-    first, second = ({k: v for k, v in fields.items() if k in m.model_fields} for m in models)
-    validate(NetworkImportOptions, first, "The command")
-    validate(ScenarioImportOptions, second, "The command")
-    return first, second
 
 
 @contextmanager
@@ -98,32 +87,39 @@ def _try(client: Client, method: str, path: str) -> None:
         client.send(method, path)
 
 
-def _parts(job: Job, *fields: str) -> list[tuple[str, tuple[str, bytes]]]:
-    """A folder stands for the files in it."""
-    parts = []
-    for field in fields:
-        for path in job.files[field]:
-            members = sorted(path.glob("[!.]*")) if path.is_dir() else [path]
-            if not (files := [member for member in members if not member.is_dir()]):
-                raise SetupError(f"The folder {path} has no files.")
-            parts += [(field, (file.name, file.read_bytes())) for file in files]
-    return parts
+def _parts(files: dict[str, list[Upload]]) -> list[tuple[str, tuple[str, bytes]]]:
+    return [(field, (each.name, each.content)) for field, own in files.items() for each in own]
 
 
-def _upload(
-    client: Client, job: Job, network_form: Document, scenario_form: Document, undo: ExitStack
-) -> dict[str, Any]:
+def _refuse_stray_profiles(job: Job, network: Document) -> None:
+    """`--availability wind.csv pv.csv` makes the second one a file of the network."""
+    given = {p.resolve() for field, own in job.files.items() if field != "files" for p in own}
+    named = {p.name for p in job.files["files"] if given.isdisjoint((r := p.resolve(), r.parent))}
+    unused = {table["file"] for table in network.get("tables", ()) if table["kind"] == "profile"}
+    used = {t["file"] for t in network.get("tables", ()) if t["kind"] not in (None, "profile")}
+    if strays := sorted((unused - used) & named):
+        raise SetupError(f"{strays[0]} is a profile, and no part of the network. {_ONE_FLAG_EACH}")
+
+
+def _upload(client: Client, job: Job, forms: Forms, undo: ExitStack) -> dict[str, Any]:
     """Whatever is uploaded is deleted again if the run is then refused."""
-    profiles = _parts(job, "load", "availability")
-    network = client.post("/networks/import", files=_parts(job, "files"), data=network_form)
+    try:
+        network = client.post(
+            "/networks/import", files=_parts({"files": forms.grid}), data=forms.network
+        )
+    except SetupError as refusal:
+        raise SetupError(
+            f"{refusal}{f'. {_ONE_FLAG_EACH}' * ('is a profile' in str(refusal))}"
+        ) from None
     undo.callback(_try, client, "DELETE", f"/networks/{network['id']}")
-    say("Network {name}: {bus_count:,} buses, {branch_count:,} branches".format(**network), aside)
-    show_warnings(network)
     if scenario_id := network["scenario_id"]:
         undo.callback(_try, client, "DELETE", f"/scenarios/{scenario_id}")
-    if profiles:
-        form = scenario_form | {"network_id": network["id"]}
-        scenario = client.post("/scenarios/import", files=profiles, data=form)
+    _refuse_stray_profiles(job, network)
+    say("Network {name}: {bus_count:,} buses, {branch_count:,} branches".format(**network), aside)
+    show_warnings(network)
+    if forms.profiles:
+        form = forms.scenario | {"network_id": network["id"]}
+        scenario = client.post("/scenarios/import", files=_parts(forms.profiles), data=form)
         undo.callback(_try, client, "DELETE", f"/scenarios/{(scenario_id := scenario['id'])}")
         size = "{snapshot_count:,} snapshots, peak {peak_demand_mw:,.0f} MW".format(**scenario)
         say(f"Scenario: {size}", aside)

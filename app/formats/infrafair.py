@@ -22,6 +22,9 @@ _ATTRIBUTES = {
     "cost": "annual_cost",
     "react": "x_pu",
 }
+_FIELDS = _ATTRIBUTES | {"line": "id", "id": "circuit", "soowner1": "owner", "node": "id"}
+_FIELDS |= {"country": "zone", "generation": "output_mw", "demand": "load_mw"}
+_FIELDS |= {"flow": "flow_mw", "losses": "loss_mw"}
 _WEIGHTS = "snapshotsweights"
 
 
@@ -46,6 +49,7 @@ def infrafair_tables(tables: list[Table]) -> list[Table]:
 
 def read_infrafair(tables: list[Table], name: str, reading: Reading) -> Model:
     flows, nodes, *rest = tables
+    _show(tables)
     check_size(name, reading, len(nodes.rows), len(flows.rows))
     count = sum(bool(re.fullmatch(r"flowsn\d+", each)) for each in _columns(flows))
     check_count(count, reading.limits.max_snapshots, "snapshots", flows.name)
@@ -86,6 +90,13 @@ def read_infrafair(tables: list[Table], name: str, reading: Reading) -> Model:
     )
     elements = {"buses": buses, "branches": branches, "generators": generators, "loads": loads}
     return Model({"name": name, **elements}, scenario)
+
+
+def _show(tables: list[Table]) -> None:
+    for table in tables:
+        table.view.kind = "infrafair"
+        for name, column in _columns(table).items():
+            column.view.read_as = _FIELDS.get(re.sub(r"sn\d+$", "", name))
 
 
 def _series(table: Table, name: str, count: int, reading: Reading) -> Floats:

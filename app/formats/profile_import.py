@@ -1,41 +1,57 @@
 """Uploaded profiles as a scenario."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
 from app.core.network.scenario import Scenario
 from app.core.outcomes import Notice
-from app.formats.archives import unpack
 from app.formats.files import Upload
 from app.formats.matpower.change_table import looks_like_change_table, read_change_table
 from app.formats.profiles.alignment import align
 from app.formats.profiles.blocks import to_blocks
+from app.formats.profiles.choices import SYSTEM, Choices
 from app.formats.profiles.frame import LONG_FORM_WIDTHS, Frame, read_frame
+from app.formats.profiles.joins import Targeted, join
+from app.formats.profiles.long_form import distinct
 from app.formats.profiles.quantities import ScenarioBuilder
-from app.formats.profiles.series import Series, read_series
-from app.formats.profiles.targets import Elements, Target
+from app.formats.profiles.screening import without_empty, without_totals
+from app.formats.profiles.series import read_series
+from app.formats.profiles.showing import Shown, Units, show_series, show_targets
+from app.formats.profiles.snapshots import Series
+from app.formats.profiles.targets import Elements, Match, Target
+from app.formats.profiles.time_columns import find_time_columns
 from app.formats.reading import Reading
+from app.formats.refusals import Refusals
 from app.formats.tables.layout import looks_like_data
-from app.formats.tables.read import read_tables, row_limit
+from app.formats.tables.read import read_steered, row_limit
+from app.formats.tables.steering import Steering
 from app.formats.tables.table import Table
 from app.schemas.imports import ProfileUnit, ScenarioImportOptions
 from app.schemas.limits import Limits
 from app.schemas.network_arrays import to_network
 from app.schemas.networks import NetworkBody
-from app.schemas.problems import invalid
+from app.schemas.problems import Invalid, invalid
 from app.schemas.scenarios import ColumnReading
+from app.schemas.tables import TableReading
 from app.schemas.validation import check_count
 
-_KINDS = {
+PROFILE_KINDS = {
     "load": ("load", "bus", "zone"),
-    "availability": ("generator",),
+    "availability": ("generator", "technology"),
     "output": ("generator",),
     "flows": ("branch", "loss"),
+    "fixed": ("generator", "link"),
 }
 """What the columns of each form field's files may stand for."""
+
+_IN_MW = {"output": "output_mw", "flows": "flow_mw", "fixed": "fixed_mw"}
+_CHANGES = "changes"
+"""A change table is sent as `load`, but fixes its own unit."""
 
 
 @dataclass(frozen=True)
@@ -43,17 +59,7 @@ class ImportedScenario:
     scenario: Scenario
     columns: list[ColumnReading]
     notices: list[Notice]
-
-
-@dataclass(frozen=True)
-class _File:
-    """`others` are the columns that hold no values. A change table fixes its own `unit`."""
-
-    field: str
-    series: Series
-    targets: list[Target]
-    others: list[ColumnReading]
-    unit: ProfileUnit | None = None
+    tables: list[TableReading] = field(default_factory=list)
 
 
 def read_scenario(
@@ -61,92 +67,174 @@ def read_scenario(
     options: ScenarioImportOptions,
     network: NetworkBody,
     limits: Limits,
+    reading: Reading | None = None,
 ) -> ImportedScenario:
-    reading, elements = Reading(limits, options.decimal_mark), Elements(network)
-    read: list[_File] = []
-    for field in _KINDS:
-        for upload in unpack(files.get(field, ()), reading.allowance):
-            if field == "load" and looks_like_change_table(upload.head()):
-                read.append(_read_changes(upload, network, reading))
-            else:
-                read += [
-                    _read_table(field, table, elements, options, reading)
-                    for table in _profile_tables(upload, reading)
-                ]
+    """A caller that passes its own `reading` can still ask it for the tables after a refusal."""
+    reading = reading or Reading(limits, options.decimal_mark)
+    reader = _Reader(options, network, reading)
+    for name in PROFILE_KINDS:
+        reader.read(name, files.get(name, ()))
+    reader.refuse_faults()
+    read = [
+        (n, *each) for n, own in reader.files.items() for each in join(own, options.gaps, reading)
+    ]
     if not read:
-        raise invalid("load", "Send at least one file, as load, availability, output or flows")
+        message = "Send at least one file, as load, availability, output, flows or fixed"
+        raise invalid("load", message + ", and do not leave it all out" * any(files.values()))
 
-    snapshots, aligned = align([each.series for each in read], options.gaps, reading)
-    builder, columns = ScenarioBuilder(snapshots, network, reading), []
-    for file, series in zip(read, aligned, strict=True):
-        if file.field == "load":
-            units = builder.add_load(series, file.targets, file.unit or options.load_unit)
-        elif file.field == "availability":
-            units = builder.add_availability(series, file.targets, options.availability_unit)
+    snapshots, aligned = align([series for _, series, _ in read], options.gaps, reading)
+    builder = ScenarioBuilder(snapshots, network, reading)
+    units: defaultdict[str, Units] = defaultdict(dict)
+    for (name, _, targets), series in zip(read, aligned, strict=True):
+        if name in ("load", _CHANGES):
+            unit = options.load_unit if name == "load" else ProfileUnit.FRACTION
+            found = builder.add_load(series, targets, unit)
+        elif name == "availability":
+            found = builder.add_availability(series, targets, options.availability_unit)
         else:
-            name = "output_mw" if file.field == "output" else "flow_mw"
-            units = builder.add_megawatts(series, file.targets, name)
-        if file.unit is None:
-            columns += [*file.others, *_value_columns(file, units)]
+            found = builder.add_megawatts(series, targets, _IN_MW[name])
+        units[name].update(zip(((t.kind, t.id) for t in targets), found, strict=True))
+    for shown in reader.shown:
+        shown.finish(units[shown.field])
     scenario = builder.scenario()
     if options.blocks:
         scenario = to_blocks(scenario, to_network(network))
-    return ImportedScenario(scenario, columns, reading.notices())
+    columns = [column for shown in reader.shown for column in shown.columns(units[shown.field])]
+    return ImportedScenario(scenario, columns, reading.notices(), reading.tables())
 
 
-def _profile_tables(upload: Upload, reading: Reading) -> list[Table]:
-    """A workbook's sheets that hold figures. A long table may have many rows a snapshot."""
-    limit = reading.limits.max_snapshots
-    check_rows = row_limit(limit, "snapshots", lambda width: width not in LONG_FORM_WIDTHS)
-    tables = read_tables(upload, reading, check_rows)
-    if len(tables) == 1:
-        return tables
-    kept = [
-        table
-        for table in tables
-        if any((cells := c.sample()) and all(map(looks_like_data, cells)) for c in table.columns)
-    ] or tables
-    message = f"In {upload.name}, these sheets have no column of figures and are skipped"
-    reading.note("sheets_skipped", message, *(t.title for t in tables if t not in kept))
-    return kept
+class _Reader:
+    """Reads each table by itself, and keeps its faults until all are read."""
+
+    def __init__(
+        self, options: ScenarioImportOptions, network: NetworkBody, reading: Reading
+    ) -> None:
+        self._options, self._network, self._reading = options, network, reading
+        self._elements, self._refusals = Elements(network), Refusals()
+        self._steering, self._choices = Steering(options), Choices(options.columns)
+        self._all_framed = True
+        self.files: defaultdict[str, list[Targeted]] = defaultdict(list)
+        self.shown: list[Shown] = []
+
+    def read(self, name: str, sent: Sequence[Upload]) -> None:
+        uploads = self._steering.files(sent, self._reading.allowance)
+        is_changes = [name == "load" and looks_like_change_table(each.head()) for each in uploads]
+        for upload in (each for each, is_so in zip(uploads, is_changes, strict=True) if is_so):
+            self.files[_CHANGES].append(_read_changes(upload, self._network, self._reading))
+        uploads = [each for each, is_so in zip(uploads, is_changes, strict=True) if not is_so]
+        is_filtered, most = self._options.where, self._reading.limits.max_snapshots
+        check_rows = row_limit(
+            most, "snapshots", lambda n: not (is_filtered or n in LONG_FORM_WIDTHS)
+        )
+        continues = partial(self._continues, name)
+        tables = read_steered(uploads, self._steering, self._reading, check_rows, continues)
+        tables = _with_figures(tables, self._reading)
+        while tables:  # A table's text is let go as soon as it is read.
+            with self._refusals.collected():
+                self._read_table(name, tables.pop(0))
+
+    def refuse_faults(self) -> None:
+        """A slip in the form comes first, as it may be the cause of the rest."""
+        refusals = Refusals()
+        for check in (self._steering.refuse_unmatched, self._choices.refuse_unused):
+            if self._all_framed:
+                with refusals.collected():
+                    check()
+        refusals.found += self._refusals.found
+        refusals.raise_any()
+
+    def _names_element(self, name: str, text: str) -> bool:
+        return self._elements.has(PROFILE_KINDS[name], text)
+
+    def _continues(self, name: str, table: Table) -> bool:
+        """Whether files with the same header have dates, and are not each of its own elements."""
+        with suppress(Invalid):
+            names_element = partial(self._names_element, name)
+            roles = find_time_columns(table, names_element, self._choices.columns(table, "time"))
+            if not (dates := [roles[r] for r in ("stamp", "year", "month", "day") if r in roles]):
+                return False
+            firsts = np.unique(table.origin_of_rows(), return_index=True)[1]
+            if any(len(distinct(column.take(firsts))) > 1 for column in dates):
+                return True
+            labels = (c.take(firsts).ids() for c in table.columns if c not in roles.values())
+            return not any(len(set(ids)) > 1 and all(map(names_element, ids)) for ids in labels)
+        return False
+
+    def _read_table(self, name: str, table: Table) -> None:
+        options, reading = self._options, self._reading
+        table.view.kind = name
+        were_framed, self._all_framed = self._all_framed, False
+        frame = read_frame(
+            table,
+            partial(self._names_element, name),
+            options.column,
+            reading,
+            self._choices,
+            load_columns=(options.load_columns or "") if name == "load" else None,
+        )
+        self._all_framed = were_framed
+        message = f"In {table.name}, these columns are not read"
+        reading.note("columns_ignored", message, *frame.ignored)
+        skipped = [s for s in frame.sources if frame.id_header and self._steering.skips(s.name)]
+        if not (frame := frame.without(skipped)).sources:
+            table.view.kind = None
+            return
+        frame, found = self._matches(name, without_empty(frame, reading))
+        show_targets(name, frame, found)
+        series = read_series(frame, [source for source, _ in found], options, reading)
+        self.shown.append(show_series(name, frame, found, series))
+        self.files[name].append((series, [target for _, target in found]))
+
+    def _matches(self, name: str, frame: Frame) -> tuple[Frame, list[Match]]:
+        elements, kinds, reading = self._elements, PROFILE_KINDS[name], self._reading
+        names_element = partial(self._names_element, name)
+        if any(source.given_as for source in frame.sources):
+            is_whole = any(source.given_as == SYSTEM for source in frame.sources)
+            rest = [
+                s
+                for s in frame.sources
+                if not (s.given_as or (names_element(s.name) and not is_whole))
+            ]
+            message = f"In {frame.table.name}, columns does not name these, and they are not read"
+            reading.note("columns_ignored", message, *(source.name for source in rest))
+            frame = frame.without(rest)
+        elif name != "load" or frame.id_header or not self._options.column:
+            frame = without_totals(frame, names_element, reading)
+        try:
+            if name == "load":
+                return frame, elements.load_targets(frame, self._options, reading)
+            return frame, elements.targets(frame, kinds, frame.sources)
+        except Invalid:
+            show_targets(
+                name, frame, list(filter(None, map(partial(elements.find, kinds), frame.sources)))
+            )
+            raise
 
 
-def _read_table(
-    field: str, table: Table, elements: Elements, options: ScenarioImportOptions, reading: Reading
-) -> _File:
-    frame = read_frame(table, partial(elements.has, _KINDS[field]), options.column, reading)
-    if field == "load":
-        targets = elements.load_targets(frame, options, reading)
-    else:
-        targets = elements.targets(frame, _KINDS[field], frame.sources)
-    message = f"In {table.name}, these columns hold no values and are not read"
-    reading.note("columns_ignored", message, *frame.ignored)
-    series = read_series(frame, [source for source, _ in targets], options, reading)
-    return _File(field, series, [t for _, t in targets], list(_other_columns(frame, series)))
+def _with_figures(tables: list[Table], reading: Reading) -> list[Table]:
+    """Without the sheets that hold no figures, in a workbook that has one that does."""
+
+    def has_figures(table: Table) -> bool:
+        return any(
+            (cells := c.sample()) and all(map(looks_like_data, cells)) for c in table.columns
+        )
+
+    sheets = {table: has_figures(table) for table in tables if table.origins[0].sheet}
+    useful = {o.file for table, is_so in sheets.items() if is_so for o in table.origins}
+    skipped = [t for t, is_so in sheets.items() if not is_so and t.origins[0].file in useful]
+    for table in skipped:
+        message = (
+            f"In {table.origins[0].file}, these sheets have no column of figures and are skipped"
+        )
+        reading.note("sheets_skipped", message, table.title)
+    return [table for table in tables if table not in skipped]
 
 
-def _read_changes(upload: Upload, network: NetworkBody, reading: Reading) -> _File:
+def _read_changes(upload: Upload, network: NetworkBody, reading: Reading) -> Targeted:
     changes = read_change_table(upload.name, reading.text(upload), to_network(network))
     count, zones = len(changes.ids), changes.zone_load_scale.ids
     check_count(count, reading.limits.max_snapshots, "snapshots", upload.name)
     scales = changes.zone_load_scale.value.reshape(count, -1)
     rows = np.zeros(count, dtype=np.int64)
     series = Series(upload.name, zones, [None] * len(zones), scales, rows, changes.ids)
-    return _File("load", series, [Target("zone", z) for z in zones], [], ProfileUnit.FRACTION)
-
-
-def _other_columns(frame: Frame, series: Series) -> Iterator[ColumnReading]:
-    meanings = [(c.header, "hours" if r == "hours" else "time") for r, c in frame.roles.items()]
-    meanings += [(frame.id_header, "id")] if frame.id_header else []
-    read = set(series.names)
-    unread = [source.name for source in frame.sources if source.name not in read]
-    for header, meaning in meanings + [(each, "ignored") for each in unread + frame.ignored]:
-        yield ColumnReading(file=series.file, column=header, meaning=meaning)
-
-
-def _value_columns(file: _File, units: list[str]) -> Iterator[ColumnReading]:
-    for name, target, unit in zip(file.series.names, file.targets, units, strict=True):
-        meaning = {"generator": file.field, "branch": "flow"}.get(target.kind, target.kind)
-        yield ColumnReading(
-            file=file.series.file, column=name, meaning=meaning, target=target.id or None, unit=unit
-        )
+    return series, [Target("zone", zone) for zone in zones]

@@ -6,8 +6,10 @@ from app.core.ids import name_some
 from app.core.outcomes import Notice
 from app.formats.archives import Allowance
 from app.formats.files import Upload, decode
+from app.formats.tables.views import TableView
 from app.schemas.imports import DecimalMark
 from app.schemas.limits import Limits
+from app.schemas.tables import TableReading
 
 
 class Reading:
@@ -16,6 +18,7 @@ class Reading:
         self.decimal_mark = decimal_mark
         self.allowance = Allowance(limits)
         self.told: list[Notice] = []
+        self.views: list[TableView] = []
         self._listed: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
 
     def text(self, upload: Upload) -> str:
@@ -28,6 +31,10 @@ class Reading:
         """Add to the one notice that names everything of which `message` is true."""
         if ids:
             self._listed[code, message] += ids
+
+    def tables(self) -> list[TableReading]:
+        """How each table has been read so far."""
+        return [table for view in self.views for table in view.readings()]
 
     def notices(self) -> list[Notice]:
         listed = [

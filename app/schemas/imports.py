@@ -5,9 +5,13 @@ from enum import StrEnum
 from typing import Annotated, Any
 from zoneinfo import available_timezones
 
-from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, WithJsonSchema
 
-from app.schemas.base import Body, Money, Text
+from app.schemas.base import Body, Id, Money, Text
+from app.schemas.spelling import plain_number
+
+_MOST_NAMES = 1000
+"""In a list of names or patterns, each of which is tried on every header."""
 
 
 class _Choice(StrEnum):
@@ -62,19 +66,70 @@ class Gaps(_Choice):
     DROP = "drop"
 
 
+class StampPosition(_Choice):
+    START = "start"
+    END = "end"
+
+
+def _from_json(value: Any) -> Any:
+    """None for text that is not JSON."""
+    try:
+        return json.loads(value) if isinstance(value, str) else value
+    except (ValueError, RecursionError):
+        return None
+
+
+def _object(value: Any, what: str) -> dict[str, Any]:
+    if not isinstance(parsed := _from_json(value), dict):
+        raise ValueError(f"Must be a JSON object from {what}")
+    return parsed
+
+
+def _listed(value: Any) -> Any:
+    """One value stands for a list of one."""
+    return [value] if isinstance(value, str | int | float) else value
+
+
+def _cell(value: Any) -> Any:
+    return str(value).removesuffix(".0") if isinstance(value, bool | float) else value
+
+
 def _column_map(value: Any) -> Any:
     """`{"buses": {"zone": "Area"}}` is the same as `{"buses.zone": "Area"}`."""
-    try:
-        parsed = json.loads(value) if isinstance(value, str) else value
-    except (ValueError, RecursionError):
-        parsed = None
-    if not isinstance(parsed, dict):
-        raise ValueError('Must be a JSON object from field to header, such as {"zone": "Area"}')
     flat: dict[str, Any] = {}
-    for key, header in parsed.items():
+    for key, header in _object(value, 'field to header, such as {"zone": "Area"}').items():
         nested = isinstance(header, dict)
         flat |= {f"{key}.{f}": h for f, h in header.items()} if nested else {key: header}
+    if not all(isinstance(each, str | int | list | tuple) for each in flat.values()):
+        raise ValueError("Each field takes a header, or a list of headers")
     return flat
+
+
+def _names(value: Any) -> Any:
+    """Text that is no JSON list is one name."""
+    if not (isinstance(value, str) and value.lstrip().startswith(("[", '"', "{"))):
+        return _listed(value)
+    if not isinstance(parsed := _from_json(value), list | str):
+        raise ValueError('Must be a JSON list of names or patterns, such as ["Notes", "B-2-2*"]')
+    return _listed(parsed)
+
+
+def _units(value: Any) -> Any:
+    return _object(value, 'header to unit, such as {"X": "% on 100 MVA"}')
+
+
+def _where(value: Any) -> Any:
+    return _object(value, 'header to values, such as {"REGION": ["NSW1"]}')
+
+
+def _header_rows(value: Any) -> Any:
+    return _object(value, 'file or sheet to row numbers, such as {"Lines": [1, 2]}')
+
+
+def _spelled_money(value: Any, info: ValidationInfo) -> Any:
+    """As in a table. Unless `decimal_mark` says otherwise, 300,000 is no fraction."""
+    marks = ",." if info.data.get("decimal_mark") == DecimalMark.COMMA else ".,"
+    return plain_number(value, marks) if isinstance(value, str) else value
 
 
 def _time_zone(name: str) -> str:
@@ -85,6 +140,16 @@ def _time_zone(name: str) -> str:
 
 
 _AS_TEXT = WithJsonSchema({"type": "string"})
+_FEW = Field(max_length=_MOST_NAMES)
+_SOME = Field(min_length=1, max_length=_MOST_NAMES)
+_Headers = Id | Annotated[list[Id], _SOME]
+_Columns = Annotated[dict[Text, _Headers], BeforeValidator(_column_map), _AS_TEXT]
+_Cells = Annotated[list[Annotated[Id, BeforeValidator(_cell)]], _SOME, BeforeValidator(_listed)]
+_RowNumbers = Annotated[
+    list[Annotated[int, Field(strict=True, ge=1, le=10_000)]],
+    Field(min_length=1, max_length=10),
+    BeforeValidator(_listed),
+]
 
 
 class ImportOptions(Body):
@@ -92,17 +157,35 @@ class ImportOptions(Body):
     """By default the name in the file, or the file's own."""
     decimal_mark: DecimalMark | None = None
     """Needed only where a table's numbers, such as 1.234, can be read both ways."""
+    skip: Annotated[list[Id], _FEW, BeforeValidator(_names), _AS_TEXT] | None = None
+    """JSON: the files, sheets or columns to leave out, such as `["B-2-2*", "ERCOT"]`."""
+    units: Annotated[dict[Text, Text], _FEW, BeforeValidator(_units), _AS_TEXT] | None = None
+    """JSON from header to unit, such as `{"X": "% on 100 MVA", "Cost": "million"}`."""
+    where: Annotated[dict[Text, _Cells], _FEW, BeforeValidator(_where), _AS_TEXT] | None = None
+    """JSON from header to the values of the rows to keep, such as `{"REGION": ["NSW1"]}`."""
+    header_rows: (
+        Annotated[dict[Text, _RowNumbers], _FEW, BeforeValidator(_header_rows), _AS_TEXT] | None
+    ) = None
+    """JSON from file or sheet to the rows of its header, such as `{"Lines": [1, 2]}`."""
+    stamps: StampPosition | None = None
+    """Whether times start or end their intervals. By default the start, unless a header says."""
+    columns: _Columns | None = None
+
+    def named_headers(self) -> list[str]:
+        """All that `columns` names."""
+        return [header for each in (self.columns or {}).values() for header in _listed(each)]
 
 
 class NetworkImportOptions(ImportOptions):
     currency: Text | None = None
     """A label for the costs, such as EUR."""
-    total_cost: Annotated[Money, _AS_TEXT] | None = None
+    total_cost: Annotated[Money, BeforeValidator(_spelled_money), _AS_TEXT] | None = None
     """The annual cost of the whole grid, to be spread over its branches."""
     cost_key: CostKey | None = None
     """What `total_cost` is spread by. By default length if every branch has one, else reactance."""
-    columns: Annotated[dict[Text, Text], BeforeValidator(_column_map), _AS_TEXT] | None = None
-    """JSON from field to header, such as `{"zone": "Area"}` or `{"branches.id": "UID"}`."""
+    columns: _Columns | None = None
+    """JSON from field to header, such as `{"zone": "Area"}` or `{"branches.id": "UID"}`.
+    A list of headers is summed."""
     length_unit: LengthUnit | None = None
     """The unit of lengths that the files give without one. By default km."""
     offer_bands: Annotated[int, Field(ge=1, le=100)] = 4
@@ -120,6 +203,9 @@ class ScenarioImportOptions(ImportOptions):
     """By default what the header says, else a fraction if no value exceeds 1, else MW."""
     column: Text | None = None
     """The header of the one column, among several, that holds the system's load."""
+    columns: _Columns | None = None
+    """JSON from an element, a zone, a technology, `system`, `time`, `hours` or `element` to a
+    header, such as `{"Solar": "PV [MW]"}`. A list of headers is summed."""
     time_zone: Annotated[Text, AfterValidator(_time_zone)] | None = None
     """The IANA zone of times that have no offset, such as Europe/Berlin."""
     date_order: DateOrder | None = None

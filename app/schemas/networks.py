@@ -22,6 +22,7 @@ from app.schemas.base import (
     Text,
 )
 from app.schemas.files import FileInfo
+from app.schemas.tables import TableReading
 
 
 @stored
@@ -161,6 +162,8 @@ class NetworkInfo(Reply):
 class NetworkImport(NetworkInfo):
     scenario_id: UUID | None = None
     """The scenario that came with the files, if they hold one."""
+    tables: list[TableReading] = Field(default_factory=list)
+    """How each table was read."""
 
 
 class NetworkDetail(NetworkInfo):

@@ -55,7 +55,7 @@ def test_every_example_runs_as_it_stands(api):
 
     for path, methods in json.loads(SPEC.read_text())["paths"].items():
         for method, operation in methods.items():
-            if method == "delete" or path.endswith(("import", "cancel")):
+            if method == "delete" or path.endswith(("import", "preview", "cancel")):
                 continue
             given = {
                 p["name"]: p["examples"]["example"]["value"]

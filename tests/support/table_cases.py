@@ -2,28 +2,7 @@
 
 from tests.support.cases import CASES, assert_near
 
-PENDING = {
-    "cost-table-rate",
-    "percent-on-base-refused",
-    "percent-on-base-advice",
-    "bus-case-splits-grid",
-    "one-region-as-system",
-    "file-per-month",
-    "spike-with-shape",
-    "hour-ending-midnight",
-    "total-column",
-    "pjm-load-areas",
-    "long-form-system",
-    "step-changes",
-    "half-hours-on-quarter-rows",
-    "entsoe-generation-stamp",
-    "empty-column",
-    "day-by-24-columns",
-    "jao-two-header-rows",
-    "no-sheet-choice",
-    "totals-above-header",
-    "cost-table-bus-names",
-}
+PENDING = set()
 
 ADDED = {
     "no-sheet-choice": {"network_fields": {"skip": ["B-2-2*"]}},
@@ -33,8 +12,8 @@ ADDED = {
 
 
 def _names_row_22(attempt, _):
-    (warning,) = [w for w in attempt.scenario["warnings"] if w["code"] == "load_spikes"]
-    assert warning["message"].endswith("rows: '22'.")
+    (warning,) = [w for w in attempt.scenario["warnings"] if w["code"] == "spikes"]
+    assert warning["message"].endswith(": spike.csv, row 22, column 'load'.")
 
 
 def _energy_without_the_spike(attempt, right):

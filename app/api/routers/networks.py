@@ -19,12 +19,13 @@ from app.formats.template import template_workbook
 from app.schemas.base import Page, Text
 from app.schemas.imports import NetworkImportOptions
 from app.schemas.networks import NetworkBody, NetworkDetail, NetworkImport, NetworkInfo
+from app.schemas.previews import NetworkPreview
 from app.schemas.results import Factors
 from app.schemas.validation import validate
 from app.schemas.variants import VariantBody
 from app.services.common import loaders
 from app.services.common.unit_of_work import Work
-from app.services.inputs import networks, parsing, uploads
+from app.services.inputs import networks, parsing, previews, uploads
 from app.services.inputs.variants import variant_from_json
 from app.services.results import factors
 from app.services.results.factors import NetworkFactor
@@ -63,6 +64,17 @@ def import_network(post: Post, form: Form) -> NetworkImport:
         return partial(networks.import_network, draft=draft)
 
     return post.once(NetworkImport, form, prepare)
+
+
+@router.post(
+    "/networks/import/preview", openapi_extra=WRITERS | form_body(NetworkImportOptions, _FILES)
+)
+def preview_network(call: Call, form: Form) -> NetworkPreview:
+    """How each table would be read, also where the import would be refused. Nothing is stored."""
+    fields, files = form.split(*_FILES)
+    options = validate(NetworkImportOptions, fields, "The form")
+    limits = call.service.settings.limits()
+    return in_other_process(previews.preview_network, files["files"], options, limits)[0]
 
 
 @router.post(

@@ -12,18 +12,20 @@ from app.api.parameters import Call, Pages, ScenarioId
 from app.api.spec import form_body, json_body
 from app.schemas.base import Page
 from app.schemas.imports import ScenarioImportOptions
+from app.schemas.previews import ScenarioImport, ScenarioPreview
 from app.schemas.scenarios import NetworkReference, ScenarioBody, ScenarioInfo, Snapshot
 from app.schemas.validation import validate
 from app.services.common.unit_of_work import Work
-from app.services.inputs import networks, parsing, scenarios
+from app.services.inputs import networks, parsing, previews, scenarios
 
 router = guarded_router("Scenarios")
 
 _FILES = {
     "load": "Loads by load, bus, zone or for the system; or a MATPOWER change table.",
-    "availability": "Available MW by generator.",
+    "availability": "Available MW, or a share of capacity, by generator or technology.",
     "output": "Outputs by generator, for the `given` and `measured` dispatch.",
     "flows": "Measured flows and losses by branch, and schedules by DC link.",
+    "fixed": "Schedules that every dispatch keeps, by generator or DC link. They may be negative.",
 }
 _NETWORK_ID = {"type": "string", "format": "uuid", "example": examples.PLACEHOLDERS["networks"]}
 
@@ -45,26 +47,40 @@ def create_scenario(post: Post, body: LargeJson) -> ScenarioInfo:
     return post.once(ScenarioInfo, body, prepare)
 
 
+def _import_arguments(call: Call, form: Form) -> tuple[UUID, tuple[object, ...]]:
+    """The network's id; and the files, options, network and limits, for another process."""
+    fields, uploads = form.split(*_FILES)
+    network_id = validate(NetworkReference, fields, "The form").network_id
+    del fields["network_id"]
+    options = validate(ScenarioImportOptions, fields, "The form")
+    with call.work() as work:
+        network = networks.packed_network(work, network_id)
+    return network_id, (uploads, options, network, call.service.settings.limits())
+
+
 @router.post(
     "/scenarios/import",
     status_code=201,
     openapi_extra=WRITERS | form_body(ScenarioImportOptions, _FILES, network_id=_NETWORK_ID),
 )
-def import_scenario(post: Post, form: Form) -> ScenarioInfo:
+def import_scenario(post: Post, form: Form) -> ScenarioImport:
     """From CSV, workbooks or Parquet. The reply says how each column was read."""
 
-    def prepare() -> Callable[[Work], ScenarioInfo]:
-        fields, uploads = form.split(*_FILES)
-        network_id = validate(NetworkReference, fields, "The form").network_id
-        del fields["network_id"]
-        options = validate(ScenarioImportOptions, fields, "The form")
-        with post.call.work() as work:
-            network = networks.packed_network(work, network_id)
-        limits = post.call.service.settings.limits()
-        draft = in_other_process(parsing.scenario_from_files, uploads, options, network, limits)
-        return partial(scenarios.create_scenario, network_id=network_id, draft=draft)
+    def prepare() -> Callable[[Work], ScenarioImport]:
+        network_id, arguments = _import_arguments(post.call, form)
+        draft = in_other_process(parsing.scenario_from_files, *arguments)
+        return partial(scenarios.import_scenario, network_id=network_id, draft=draft)
 
-    return post.once(ScenarioInfo, form, prepare)
+    return post.once(ScenarioImport, form, prepare)
+
+
+@router.post(
+    "/scenarios/import/preview",
+    openapi_extra=WRITERS | form_body(ScenarioImportOptions, _FILES, network_id=_NETWORK_ID),
+)
+def preview_scenario(call: Call, form: Form) -> ScenarioPreview:
+    """How each table would be read, also where the import would be refused. Nothing is stored."""
+    return in_other_process(previews.preview_scenario, *_import_arguments(call, form)[1])
 
 
 @router.get("/scenarios", openapi_extra=READERS)

@@ -1,88 +1,30 @@
-"""The usual spellings of each field's header, and finding them in a table."""
+"""Finding each field among a table's headers."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 from app.core.ids import name_some
-from app.formats.tables.headers import Header, is_unit, key, parse_header
+from app.formats.grid_tables.spellings import SPELLINGS, TEXT_FIELDS
+from app.formats.grid_tables.units import (
+    depends_on_branch,
+    factor,
+    needs_voltage,
+    speaks_of_unit,
+    unit_in,
+)
+from app.formats.reading import Reading
+from app.formats.tables.headers import Header, is_unit, key, parse_header, unit_of
+from app.formats.tables.steering import example, named_columns
 from app.formats.tables.table import Column, Table
 from app.schemas.problems import invalid
 
-_BUS = "bus node busid nodeid busnumber busno busnum busi nodenumber"
-_ENDS = {
-    "id": "id uid branchid lineid linkid assetid elementid transformerid | branch line link asset "
-    "branchno lineno branchnumber linenumber element transformer | name branchname linename",
-    "from_bus": "frombus from fbus busfrom bus1 node1 fromnode nodefrom sendingbus sendingend "
-    "frombusnumber frombusid frombusno startbus busa nodea von | i start source frombusname",
-    "to_bus": "tobus to tbus busto bus2 node2 tonode nodeto receivingbus receivingend "
-    "tobusnumber tobusid tobusno endbus busb nodeb nach | j end target tobusname",
-    "circuit": "circuit ckt circuitid cktid circuitno circuitnumber",
-    "rating_mw": "rating contrating continuousrating normalrating ratea ratinga rate1 "
-    "thermalrating | limit capacity flowlimit thermallimit linelimit maxflow smax snom rate | mva",
-    "annual_cost": "annualcost annualisedcost annualizedcost yearlycost costperyear annuity "
-    "revenuerequirement annualrevenuerequirement | cost costs linecost branchcost assetcost kosten",
-    "owner": "owner assetowner transmissionowner | tso company operator",
-    "in_service": "inservice status brstatus | active enabled online on closed",
-}
-_USER = {
-    "bus": f"{_BUS} genbus loadbus connectionbus | busname location",
-    "party": "party | company customer participant owner payer",
-    "elasticity": "elasticity",
-}
-_OFFER = "offer offerprice bid bidprice | marginalcost price srmc variablecost mc | cost"
-SPELLINGS = {
-    "buses": {
-        "id": f"id {_BUS} | number no | name busname nodename",
-        "name": "name busname nodename | substation station",
-        "kv": "kv basekv nominalkv nomkv vnom vn un nominalvoltage basevoltage "
-        "| voltage voltagelevel",
-        "zone": "zone zoneid | area areaid busarea | region country",
-        "latitude": "latitude lat",
-        "longitude": "longitude lon lng long",
-        "type": "bustype type ide",
-        "mw": "load demand pd pload peakload peakdemand activeload loadmw mwload | pl",
-    },
-    "branches": _ENDS
-    | {
-        "x_pu": "x reactance brx linex seriesreactance | x1",
-        "r_pu": "r resistance brr liner seriesresistance | r1",
-        "tap_ratio": "tapratio tap ratio trratio turnsratio offnominalratio",
-        "shift_deg": "shift phaseshift shiftangle phaseangle | angle",
-        "emergency_rating_mw": "emergencyrating emergency emergencylimit sterating lterating ste "
-        "lte rateb ratec ratingb ratingc rate2 rate3 shorttermrating",
-        "length_km": "length linelength routelength len lange | distance km miles",
-        "expansion_factor": "expansionfactor",
-    },
-    "dc_links": _ENDS | {"flow_mw": "flow schedule scheduledflow setpoint pset"},
-    "generators": _USER
-    | {
-        "id": "id uid genuid generatorid userid | genid unitid | generator gen unit user plant "
-        "| name generatorname genname unitname",
-        "max_mw": "max pmax maxp maxoutput maxcapacity maximum pgmax maxgeneration "
-        "| capacity installedcapacity pnom nameplate",
-        "min_mw": "min pmin minp minoutput minimum pgmin mingeneration minstablelevel",
-        "output_mw": "output pg pgen generation dispatch inj | setpoint pset",
-        "offer": _OFFER,
-        "in_service": "inservice status genstatus | active enabled online on",
-    },
-    "loads": _USER
-    | {
-        "mw": "mw demand pd pload peakload peakdemand activeload loadmw mwload pl | p peak pset "
-        "power activepower | load",
-        "id": "id uid loadid userid demandid | user load | name loadname",
-        "in_service": "inservice status",
-    },
-    "users": _USER
-    | {
-        "id": "id uid userid genuid generatorid genid loadid unitid | user generator gen load unit "
-        "| name",
-        "offer": _OFFER,
-    },
-}
-"""By kind and field. Spellings after a `|` count only if none before it is there."""
-
 _BAND = re.compile(r"(?:offer)?band(\d\d?)(mw|price)|(mw|price)(\d\d?)")
 _CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z])(?<! k)(?<!^k)")
+_YEAR = re.compile(r"(FY ?)?((19|20)\d\d([-/]\d{2,4})?|\d\d[-/]\d\d)")
+
+Choices = Mapping[str, str | Sequence[str]]
+"""The request's `columns`, from field to a header or several."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,48 +37,75 @@ class Found:
 
 
 Fields = dict[str, list[Found]]
-"""Only the emergency rating may come from several columns."""
+"""Several columns make a field only if the request lists them, or for the emergency rating."""
 
 
-def _readings(header: str) -> list[Header]:
+def _readings(column: Column) -> list[Header]:
+    """Of a header of several rows, the lowest may name the field while an upper has its unit."""
+    header = column.header
     parsed = parse_header(header)
     spaced = parse_header(_CAMEL_CASE.sub(" ", header))
     whole = Header(header, key(header), parsed.unit or spaced.unit)
-    is_other = whole.unit == "mvar" or (parsed.name, parsed.unit) == ("voltage", "pu")
-    return [] if is_other else [parsed, spaced, whole]
+    if whole.unit == "mvar" or (parsed.name, parsed.unit) == ("voltage", "pu"):
+        return []
+    levels = [parse_header(level) for level in column.levels[-1:]]
+    levels += [parse_header(column.levels[0])] if levels and is_unit(column.levels[-1]) else []
+    return [parsed, spaced, whole, *(replace(h, unit=h.unit or whole.unit) for h in levels)]
+
+
+def header_names(column: Column) -> set[str]:
+    return {reading.name for reading in _readings(column)}
+
+
+def _found(field: str, column: Column, unit: str | None, chosen: bool = False) -> Found:
+    if field in TEXT_FIELDS:
+        return Found(column, None, chosen)
+    return Found(column, column.stated_unit or unit_in(field, column.header, unit), chosen)
 
 
 def named_column(table: Table, header: str) -> Column | None:
-    exact = [column for column in table.columns if column.header == header.strip()]
-    loose = (
-        c for c in table.columns if key(header) in (key(c.header), parse_header(c.header).name)
-    )
-    return next(iter(exact or loose), None) if key(header) else None
+    return next(iter(named_columns(table, header)), None)
 
 
-def chosen_columns(table: Table, kind: str, columns: dict[str, str]) -> dict[str, Column]:
-    """What the request's `columns` says of a table of this kind."""
+def listed(headers: str | Sequence[str]) -> Sequence[str]:
+    return [headers] if isinstance(headers, str) else headers
+
+
+def _chosen(table: Table, kind: str, columns: Choices) -> dict[str, list[Column]]:
+    """Of the headers that the request lists for a field, those that this table has."""
     chosen = {}
-    for target, header in sorted(columns.items(), key=lambda pair: "." in pair[0]):
+    for target, headers in sorted(columns.items(), key=lambda pair: "." in pair[0]):
         scope, _, field = target.rpartition(".")
         field = "id" if (kind, field, scope) == ("buses", "bus", "buses") else field
         applies = scope in ("", kind) or (kind == "users" and scope in ("generators", "loads"))
-        if applies and field in SPELLINGS[kind] and (column := named_column(table, header)):
-            chosen[field] = column
+        own = [column for header in listed(headers) if (column := named_column(table, header))]
+        if applies and field in SPELLINGS[kind] and own:
+            chosen[field] = list(dict.fromkeys(own))
     return chosen
 
 
-def find_fields(table: Table, kind: str, columns: dict[str, str]) -> Fields:
+def chosen_columns(table: Table, kind: str, columns: Choices) -> dict[str, Column]:
+    """What the request's `columns` says of a table of this kind; of a list, the first."""
+    return {field: own[0] for field, own in _chosen(table, kind, columns).items()}
+
+
+def find_fields(table: Table, kind: str, columns: Choices) -> Fields:
     """The columns that may be each field. The request's choices come first."""
-    chosen = chosen_columns(table, kind, columns)
-    fields = {f: [Found(c, parse_header(c.header).unit, True)] for f, c in chosen.items()}
-    free = [(c, _readings(c.header)) for c in table.columns if c not in chosen.values()]
+    chosen = _chosen(table, kind, columns)
+    fields = {
+        field: [_found(field, column, _any_unit(column), True) for column in own]
+        for field, own in chosen.items()
+    }
+    taken = {column for own in chosen.values() for column in own}
+    free = [(column, _readings(column)) for column in table.columns if column not in taken]
     for field, spellings in SPELLINGS[kind].items():
         tiers = [] if field in fields else [[key(field)], *map(str.split, spellings.split("|"))]
-        for tier in tiers:
+        for tier in tiers if _is_wanted(field, kind, fields) else ():
             hits = [(c, [h for h in readings if h.name in tier]) for c, readings in free]
-            if found := [Found(column, headers[0].unit) for column, headers in hits if headers]:
-                fields[field] = found
+            if found := [_found(field, c, headers[0].unit) for c, headers in hits if headers]:
+                # A label changes no number, so it is not worth a question.
+                is_label = field == "technology" or (field == "name" and kind != "buses")
+                fields[field] = found = found[:1] if is_label or _are_years(found) else found
                 free = [pair for pair in free if all(pair[0] is not f.column for f in found)]
                 break
     if _holds_circuits(fields):
@@ -144,7 +113,52 @@ def find_fields(table: Table, kind: str, columns: dict[str, str]) -> Fields:
     for column, readings in free if kind in ("generators", "users") else ():
         if band := next(filter(None, (_BAND.fullmatch(each.name) for each in readings)), None):
             name = f"band {int(band[1] or band[4])} {band[2] or band[3]}"
-            fields.setdefault(name, []).append(Found(column, readings[0].unit))
+            fields.setdefault(name, []).append(_found(name, column, readings[0].unit))
+    return _with_unit_column(table, fields)
+
+
+def _any_unit(column: Column) -> str | None:
+    return column.unit or parse_header(_CAMEL_CASE.sub(" ", column.header)).unit
+
+
+def _is_wanted(field: str, kind: str, fields: Fields) -> bool:
+    """A branch's voltage serves only to convert. Without a draw, a bid is a word for an offer."""
+    if field == "kv" and kind != "buses":
+        return any(needs_voltage(found.unit) for own in fields.values() for found in own)
+    return field != "bid" or "max_draw_mw" in fields
+
+
+def _are_years(found: list[Found]) -> bool:
+    """A forecast has a column for each year, under one header. The first is the present."""
+    uppers = [each.column.levels[0] if each.column.levels else "" for each in found]
+    return all(map(_YEAR.fullmatch, uppers)) and len(set(uppers)) == len(uppers)
+
+
+def note_choices(table: Table, fields: Fields, reading: Reading) -> None:
+    """Says where the first of several columns with one header is read."""
+    used = {found.column for own in fields.values() for found in own}
+    for field, (found, *_) in fields.items():
+        column = found.column
+        for other in table.columns:
+            is_twin = column.levels[-1:] == other.levels[-1:] and column.levels and not found.chosen
+            if other not in used and (is_twin or other.header == column.header):
+                message = f"In {table.name}, {field} is read from '{column.header}'. "
+                message += "Unless columns names another, these are not read"
+                reading.note("column_assumed", message, other.header)
+
+
+def _with_unit_column(table: Table, fields: Fields) -> Fields:
+    """A column `Unit` that holds units, such as kEUR, is that of the figures that have none."""
+    used = {found.column for own in fields.values() for found in own}
+    for column in table.columns:
+        if column in used or key(column.header) not in ("unit", "units", "uom", "einheit"):
+            continue
+        units = sorted({unit_of(cell) for cell in column.cells() if cell})
+        for field, own in fields.items():
+            if field in TEXT_FIELDS or any(found.unit for found in own):
+                continue
+            if any(depends_on_branch(field, u) or factor(field, u) is not None for u in units):
+                fields[field] = [replace(found, unit=" or ".join(units[:5])) for found in own]
     return fields
 
 
@@ -158,13 +172,20 @@ def _holds_circuits(fields: Fields) -> bool:
 
 def refuse_doubts(table: Table, fields: Fields) -> None:
     for field, found in fields.items():
-        if len(found) > 1 and field != "emergency_rating_mw":
-            headers = name_some(each.column.header for each in found)
-            example = f'{{"{field}": "{found[0].column.header}"}}'
-            message = f"Any of {headers} may be {field}; say which in columns, as in {example}"
-            raise invalid(table.name, message)
+        if len(found) > 1 and field != "emergency_rating_mw" and not found[0].chosen:
+            headers = [each.column.header for each in found]
+            advice = f"say which in columns, as in {example({field: headers[0]})}"
+            if field.startswith("band "):
+                advice = "leave out the others with skip"
+            if len(set(headers)) == 1:
+                advice += ", for the first; or give the rows of a taller header in header_rows"
+            raise invalid(table.name, f"Any of {name_some(headers)} may be {field}; {advice}")
 
 
 def unit_of_values(found: Found) -> str | None:
     """In a header that the request named, words in brackets that are no unit are just words."""
-    return None if found.chosen and not is_unit(found.unit or "") else found.unit
+    column = found.column
+    is_words = found.unit == parse_header(column.header).unit and not (
+        column.stated_unit or is_unit(found.unit or "") or speaks_of_unit(column.header)
+    )
+    return None if found.chosen and is_words else found.unit

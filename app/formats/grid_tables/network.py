@@ -1,14 +1,15 @@
 """A set of tables as a network document."""
 
 import re
-from collections import Counter, defaultdict
-from itertools import chain
+from collections import defaultdict
 
 from app.core.ids import name_some
-from app.formats.grid_tables.fields import Fields, find_fields
-from app.formats.grid_tables.rows import Rows, read_rows, settle_zeros
+from app.formats.grid_tables.fields import Choices, find_fields, note_choices
+from app.formats.grid_tables.names import buses_of_ends, resolve_bus_names
+from app.formats.grid_tables.rows import Rows, read_rows, settle_zeros, show_fields
 from app.formats.models import Element, Model, check_size, separate_ids
 from app.formats.reading import Reading
+from app.formats.refusals import Refusals
 from app.formats.tables.headers import key
 from app.formats.tables.table import Table
 from app.schemas.imports import NetworkImportOptions
@@ -28,7 +29,7 @@ _REQUIRED = {
     "generators": ("bus", "max_mw"),
     "loads": ("bus", "mw"),
 }
-_ADDITIONS = {"party", "offer", "annual_cost"}
+_ADDITIONS = {"party", "offer", "annual_cost", "technology"}
 _REFERENCE_TYPES = {"3", "ref", "reference", "slack", "swing"}
 
 
@@ -37,7 +38,7 @@ def _titled(table: Table) -> str | None:
     return next((kind for kind, names in _TITLES.items() if re.fullmatch(names, title)), None)
 
 
-def _kind(table: Table, columns: dict[str, str]) -> str | None:
+def _kind(table: Table, columns: Choices) -> str | None:
     """By the name of its file or sheet, else by its columns. None for a table of anything else."""
     found = {kind: find_fields(table, kind, columns).keys() for kind in _REQUIRED}
     if titled := _titled(table):
@@ -61,7 +62,7 @@ def _kind(table: Table, columns: dict[str, str]) -> str | None:
     return "buses" if "buses" in fits and (describes_buses or "buses" in hinted) else None
 
 
-def sort_tables(tables: list[Table], columns: dict[str, str]) -> dict[str, list[Table]]:
+def sort_tables(tables: list[Table], columns: Choices) -> dict[str, list[Table]]:
     """The tables that make the network, by kind. Those that only add to it are left out."""
     kinds = defaultdict(list)
     for table in tables:
@@ -76,38 +77,42 @@ def sort_tables(tables: list[Table], columns: dict[str, str]) -> dict[str, list[
 def read_network_tables(
     kinds: dict[str, list[Table]], name: str, options: NetworkImportOptions, reading: Reading
 ) -> Model:
+    for kind in _REQUIRED:
+        for table in kinds[kind]:
+            show_fields(table, kind, find_fields(table, kind, options.columns or {}))
     counts = {kind: sum(len(table.rows) for table in kinds[kind]) for kind in _REQUIRED}
     check_size(name, reading, counts["buses"], counts["branches"])
     if not counts["branches"]:
         raise invalid(kinds["branches"][0].name, "The table has a header but no rows")
     document: Element = {"name": name, "base_mva": options.base_mva or 100.0}
-    groups: dict[str, list[tuple[Table, list[Element]]]] = {}
+    document |= {kind: [] for kind in _REQUIRED}
+    read: dict[str, list[Rows]] = {kind: [] for kind in _REQUIRED}
+    refusals = Refusals()
     for kind in _REQUIRED:
-        groups[kind], document[kind] = [], []
         for table in kinds[kind]:
-            rows = _read(table, kind, len(document[kind]), options, reading)
-            if kind in ("branches", "dc_links"):
-                rows.convert_pending(rows.elements, document)
-            groups[kind].append((table, rows.elements))
-            document[kind] += rows.elements
+            with refusals.collected():
+                read[kind].append(_read(table, kind, len(document[kind]), options, reading))
+                document[kind] += read[kind][-1].elements
+    assets = read["branches"] + read["dc_links"]
+    resolve_bus_names(document)
+    if not kinds["buses"]:
+        _note_shared_voltages(document["branches"], reading)
+    # Without the buses' voltages, every ohm would be one more fault.
+    for rows in assets if len(read["buses"]) == len(kinds["buses"]) else ():
+        with refusals.collected():
+            rows.convert_pending(rows.elements, document)
+    refusals.raise_any()
 
     for asset in document["branches"] + document["dc_links"]:
         settle_zeros(asset)
     for kind in ("dc_links", "loads"):
         document[kind] = _in_service(document[kind], reading)
     if not kinds["buses"]:
-        ends = (
-            a[end]
-            for a in document["branches"] + document["dc_links"]
-            for end in _REQUIRED["branches"]
-        )
-        document["buses"] = [{"id": bus} for bus in dict.fromkeys(ends)]
+        document["buses"] = buses_of_ends(document, reading)
         reading.tell("buses_assumed", "With no bus table, the buses are the ends of the branches.")
-    _resolve_bus_names(document)
     at_buses = _take_bus_columns(document, kinds, reading)
     document["loads"] += at_buses
 
-    assets = groups["branches"] + groups["dc_links"]
     separate_ids(_by_title(assets), reading)
     separate_ids({"generator": document["generators"], "load": document["loads"]}, reading)
     for kind in ("generators", "loads"):
@@ -116,27 +121,32 @@ def read_network_tables(
     return Model(document)
 
 
-def _resolve_bus_names(document: Element) -> None:
-    """A table may refer to a bus by its name, where that is no id and only one bus has it."""
-    buses = document["buses"]
-    uses = Counter([*(bus["id"] for bus in buses), *(bus.get("name") for bus in buses)])
-    ids = {bus["name"]: bus["id"] for bus in buses if "name" in bus and uses[bus["name"]] == 1}
-    for element in chain.from_iterable(document[kind] for kind in _REQUIRED):
-        for end in element.keys() & {"bus", "from_bus", "to_bus"}:
-            element[end] = ids.get(element[end], element[end])
+def _note_shared_voltages(branches: list[Element], reading: Reading) -> None:
+    """Lines that name only their substations join the voltage levels there."""
+    levels = defaultdict(set)
+    for branch in (each for each in branches if each.get("kv")):
+        for end in _REQUIRED["branches"]:
+            levels[branch[end]].add(branch["kv"])
+    message = (
+        "Lines of different voltage meet at these buses. To part them, list the voltage's header "
+        "after each end's in columns"
+    )
+    mixed = (bus for bus, kv in levels.items() if max(kv) > 1.1 * min(kv))
+    reading.note("voltages_joined", message, *mixed)
 
 
-def _by_title(tables: list[tuple[Table, list[Element]]]) -> dict[str, list[Element]]:
+def _by_title(tables: list[Rows]) -> dict[str, list[Element]]:
     kinds: defaultdict[str, list[Element]] = defaultdict(list)
-    for table, elements in tables:
-        kinds[table.title.lower()[:40]] += elements
+    for rows in tables:
+        kinds[rows.table.title.lower()[:40]] += rows.elements
     return kinds
 
 
 def _read(
     table: Table, kind: str, before: int, options: NetworkImportOptions, reading: Reading
 ) -> Rows:
-    fields: Fields = find_fields(table, kind, options.columns or {})
+    fields = find_fields(table, kind, options.columns or {})
+    note_choices(table, fields, reading)
     rows = read_rows(table, fields, options, reading)
     if not rows.elements and kind == "buses":
         raise invalid(table.name, "The table has a header but no rows")

@@ -1,5 +1,7 @@
 """A table's rows as the fields of elements, in their own units."""
 
+import math
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -7,22 +9,34 @@ from typing import Any
 
 import numpy as np
 
+from app.core.ids import name_some
 from app.formats.grid_tables.fields import Fields, Found, refuse_doubts, unit_of_values
-from app.formats.grid_tables.units import Unconvertible, branch_factor, depends_on_branch, factor
+from app.formats.grid_tables.spellings import TEXT_FIELDS
+from app.formats.grid_tables.units import (
+    Unconvertible,
+    branch_factor,
+    depends_on_branch,
+    factor,
+    is_current,
+    usual_units,
+)
 from app.formats.models import Element, km_per_unit
 from app.formats.reading import Reading
-from app.formats.tables.headers import key
+from app.formats.tables.headers import composed, key
 from app.formats.tables.numbers import read_numbers
-from app.formats.tables.table import GAP_MARKS, Table
+from app.formats.tables.steering import example
+from app.formats.tables.table import GAP_MARKS, Column, Table
 from app.schemas.imports import NetworkImportOptions
 from app.schemas.problems import Fault, invalid, refuse_if_any
 
-_IDS = {"id", "bus", "from_bus", "to_bus", "circuit", "zone", "name", "type", "party", "owner"}
 _ON = "1 1.0 true yes y on x closed in inservice active online wahr ja vrai oui"
 _OFF = "0 0.0 -1 false no n off open out outofservice inactive offline falsch nein faux non"
 _FLAGS = dict.fromkeys(_ON.split(), True) | dict.fromkeys(_OFF.split(), False)
 _BLANKS = {"", "-", "n/a", "#n/a", "null"}
 """Fewer than the marks of a missing number: NA is Namibia, and None may be a name."""
+
+_NO_LIMIT = re.compile(r"9{4,}\.(0|9+)")
+_LONGEST_NAME = 200
 
 
 @dataclass
@@ -36,8 +50,8 @@ class Rows:
     def require(self, fields: Fields, *names: str) -> None:
         for name in names:
             if name not in fields:
-                example = f'{{"{name}": "its header"}}'
-                message = f"No column was found for {name}; name it in columns, as in {example}"
+                how = f"name it in columns, as in {example({name: 'its header'})}"
+                message = f"No column was found for {name}; {how}, or leave the table out with skip"
                 raise invalid(self.table.name, message)
         waiting = {(row, name) for row, name, _, _ in self.pending}
         faults = (
@@ -51,23 +65,44 @@ class Rows:
     def convert_pending(self, branches: list[Element], network: Element) -> None:
         """`branches` are the elements that the rows have become or have changed."""
         kv = {bus["id"]: bus.get("kv") for bus in network["buses"]}
+        own_kv = [element.pop("kv", None) for element in self.elements]
+        converted: dict[Found, dict[int, float]] = {}
 
         def faults() -> Iterator[Fault]:
-            for row, name, found, value in self.pending:
+            # An impedance may be on the base of a rating that is itself in amperes.
+            for row, name, found, value in sorted(self.pending, key=lambda p: p[1].endswith("pu")):
                 try:
-                    unit, base_mva = found.unit or "", network["base_mva"]
-                    value *= branch_factor(name, unit, branches[row], kv, base_mva)
+                    branch = branches[row] | {"kv": own_kv[row]}
+                    value *= branch_factor(name, found.unit or "", branch, kv, network["base_mva"])
                 except Unconvertible as lack:
                     yield Fault(location=self.table.locate(row, found.column), message=str(lack))
-                _put(self.elements[row], name, value)
+                converted.setdefault(found, {})[row] = value
+                _put(self.elements[row], name, found, value)
                 branches[row][name] = self.elements[row][name]
 
         refuse_if_any(self.table.name, faults())
+        for found, values in converted.items():
+            found.column.view.show(map(values.get, found.column.view.rows.tolist()))
 
 
-def _put(element: Element, name: str, value: Any) -> None:
-    """Of several emergency ratings the largest counts."""
-    element[name] = max(value, element[name]) if name in element else value
+def _put(element: Element, name: str, found: Found, value: Any) -> None:
+    """Columns that the request lists are summed; of emergency ratings the largest counts."""
+    if name not in element:
+        element[name] = value
+    elif isinstance(value, str):
+        element[name] += f" {value}"
+    elif isinstance(value, bool):
+        element[name] &= value
+    else:
+        element[name] = element[name] + value if found.chosen else max(element[name], value)
+
+
+def show_fields(table: Table, kind: str, fields: Fields) -> None:
+    """Before any value is read, so that a preview has it whatever is then refused."""
+    table.view.kind = kind
+    for name, columns in fields.items():
+        for found in columns:
+            found.column.view.read_as = name.replace("band ", "band").replace(" ", "_")
 
 
 def read_rows(
@@ -77,19 +112,19 @@ def read_rows(
     rows = Rows(table, [{} for _ in table.rows])
     for name, columns in fields.items():
         for found in columns:
-            if name in _IDS:
-                values: list[Any] = [
-                    None if c.lower() in _BLANKS else c for c in found.column.ids()
-                ]
-            elif name == "in_service":
-                values = _flags(table, found)
+            if name == "in_service":
+                values: list[Any] = _flags(table, found)
+            elif name in TEXT_FIELDS:
+                values = _texts(name, found.column)
             else:
                 values = _numbers(rows, name, found, options, reading)
+            if any(value is not None for value in values):
+                found.column.view.show(values[row] for row in found.column.view.rows.tolist())
             for element, value in zip(rows.elements, values, strict=True):
                 if value is not None:
-                    _put(element, name, value)
+                    _put(element, name, found, value)
     for name in sorted(fields.keys() & {"zone", "party", "owner"}):
-        _note_lookalikes({e[name] for e in rows.elements if name in e}, name, reading)
+        _note_lookalikes({composed(e[name]) for e in rows.elements if name in e}, name, reading)
     for row, element in enumerate(rows.elements):
         _gather_bands(element, table.locate(row))
     used = [found.column for columns in fields.values() for found in columns]
@@ -98,17 +133,34 @@ def read_rows(
     return rows
 
 
+def _texts(name: str, column: Column) -> list[str | None]:
+    """A description that is too long to be a name is cut."""
+    most = _LONGEST_NAME if name in ("name", "technology") else None
+    return [None if cell.lower() in _BLANKS else cell[:most] for cell in column.ids()]
+
+
 def _note_lookalikes(names: set[str], what: str, reading: Reading) -> None:
     alike = Counter(map(key, names))
     message = f"These differ only in case or punctuation, but each is a {what} of its own"
     reading.note("similar_names", message, *sorted(n for n in names if alike[key(n)] > 1))
 
 
+def _flag_words(column: Column) -> list[str]:
+    return ["".join(c.lower().replace("_", " ").replace(",", ".").split()) for c in column.cells()]
+
+
+def holds_flags(column: Column) -> bool:
+    return all(word in _FLAGS or word in GAP_MARKS for word in _flag_words(column))
+
+
 def _flags(table: Table, found: Found) -> list[bool | None]:
-    cells = found.column.cells()
-    words = ["".join(cell.lower().replace("_", " ").replace(",", ".").split()) for cell in cells]
+    cells, words = found.column.cells(), _flag_words(found.column)
+    advice = "leave out the sheet or the column with skip, or such rows with where"
     faults = (
-        Fault(location=table.locate(row, found.column), message=f"'{cells[row]:.60}' is not 1 or 0")
+        Fault(
+            location=table.locate(row, found.column),
+            message=f"'{cells[row]:.60}' is not 1 or 0; {advice}",
+        )
         for row, word in enumerate(words)
         if word not in _FLAGS and word not in GAP_MARKS
     )
@@ -121,23 +173,52 @@ def _flags(table: Table, found: Found) -> list[bool | None]:
 def _numbers(
     rows: Rows, name: str, found: Found, options: NetworkImportOptions, reading: Reading
 ) -> list[float | None]:
-    table = rows.table
+    table, view = rows.table, found.column.view
     numbers = read_numbers(table, found.column, reading)
     values = [value if value == value else None for value in numbers.values.tolist()]
     marked = table.rows[np.isnan(numbers.values) & found.column.filled()]
     message = f"In {table.name}, a mark such as N/A leaves {name} out in these rows"
     reading.note("values_missing", message, *map(str, marked))
-    unit = "%" if numbers.in_percent else found.unit
+    if name == "rating_mw":
+        fillers = [row for row, value in enumerate(values) if _NO_LIMIT.fullmatch(str(value))]
+        message = f"In {table.name}, a rating such as 9999 is read as no limit in these rows"
+        reading.note("no_limit_assumed", message, *map(str, table.rows[fillers]))
+        for row in fillers:
+            values[row] = math.inf
+
+    unit = view.unit = _unit(table, name, found, numbers.in_percent, reading)
     if unit and depends_on_branch(name, unit):
-        rows.pending += [(r, name, found, v) for r, v in enumerate(values) if v is not None]
+        own = Found(found.column, unit, found.chosen)
+        rows.pending += [(r, name, own, v) for r, v in enumerate(values) if v is not None]
         return [None] * len(values)
     scale = factor(name, unit) if unit else None
-    if scale is None and unit and (numbers.in_percent or unit_of_values(found)):
-        message = f"'{unit}' is not a unit of {name}; if it is no unit, name the header in columns"
-        raise invalid(table.locate(None, found.column), message)
     if scale is None and name == "length_km" and any(values):
         scale = km_per_unit(table.name, options.length_unit, reading)
+        view.unit = options.length_unit or "km"
     return [value and value * (scale or 1) for value in values]
+
+
+def _unit(table: Table, name: str, found: Found, in_percent: bool, reading: Reading) -> str | None:
+    """One that the field can be converted from, or None where the figures have none."""
+    header = found.column.header
+    unit = unit_of_values(found)
+    if in_percent:
+        unit = unit if unit and unit.startswith(("%on", "percenton")) else "%"
+    if unit and (depends_on_branch(name, unit) or factor(name, unit) is not None):
+        return unit
+    units = usual_units(name)
+    advice = f"state it in units, as in {example({header: units[0]})}"
+    if unit:
+        advice = "remove the percent signs" if in_percent else f"if it is one of those, {advice}"
+        message = f"'{unit}' is not a unit of {name}, which takes {name_some(units)}; {advice}"
+        raise invalid(table.locate(None, found.column), message)
+    if is_current(name, header):
+        message = f"A current needs its unit; state it in units, as in {example({header: 'A'})}"
+        raise invalid(table.locate(None, found.column), message)
+    if found.unit:
+        message = "The words in these headers' brackets are not read as a unit; units can state one"
+        reading.note("unit_assumed", message, header)
+    return None
 
 
 def _gather_bands(element: Element, location: str) -> None:
@@ -153,6 +234,9 @@ def settle_zeros(asset: Element) -> None:
     """A rating of 0 is no rating, and a tap of 0 is 1."""
     if asset.get("tap_ratio") == 0:
         asset["tap_ratio"] = 1
+    emergency_mw = asset.get("emergency_rating_mw")
+    if asset.get("rating_mw") == math.inf and _NO_LIMIT.fullmatch(str(emergency_mw)):
+        asset["emergency_rating_mw"] = None
     for name in ("rating_mw", "emergency_rating_mw"):
-        if asset.get(name) in (0, float("inf")):
+        if asset.get(name) in (0, math.inf):
             asset[name] = None

@@ -4,7 +4,22 @@ import math
 import re
 
 from app.formats.models import Element
-from app.formats.tables.headers import CURRENCY, KM_PER, MW_PER, MWH_PER
+from app.formats.tables.headers import (
+    BRACKETED,
+    CURRENCY,
+    KM_PER,
+    MWH_PER,
+    is_unit,
+    unit_of,
+)
+from app.formats.tables.scales import (
+    MULTIPLES,
+    multiple_word,
+    multiples_in,
+    power_unit,
+    power_unit_in,
+    seems_measure,
+)
 
 _PLAIN = {"pu": 1.0, "%": 0.01, "-": 1.0}
 _FACTORS: dict[str, dict[str, float]] = {
@@ -19,58 +34,158 @@ _FACTORS: dict[str, dict[str, float]] = {
     "expansion_factor": _PLAIN,
     "elasticity": _PLAIN,
 }
-_MULTIPLES = {"": 1.0} | dict.fromkeys(("k", "000", "000s", "thousand", "thousands", "tsd"), 1e3)
-_MULTIPLES |= dict.fromkeys(("m", "mm", "mn", "mio", "million", "millions"), 1e6) | {"bn": 1e9}
+_IMPEDANCES = ("x_pu", "r_pu")
 _PER_LENGTH = {"km": 1.0, "mile": KM_PER["miles"], "mi": KM_PER["miles"]}
+_PER_PERIOD = {"": 1.0, "month": 1 / 12, "quarter": 1 / 4}
 _AMPERES = {"a": 1e-3, "ka": 1.0}
+_RATED = "rating|rated|own|nameplate|transformer|machine"
+_ON_BASE = re.compile(
+    r"(?P<unit>%|pu|percent|perunit)?[,;]?(?:on|at|@)?(?:an?|the|its)?(?:base(?:of|=)?)?"
+    rf"(?:(?P<mva>[1-9]\d{{0,5}}(?:\.\d+)?)mva|(?:{_RATED})(?:mva|rating)?)(?:base)?"
+)
+_BASE_WORDS = re.compile(rf"(\d+(?:\.\d+)?)[ _]?mva|on[ _](?:its[ _])?(?:{_RATED})|own[ _]base")
+_PER_WORDS = re.compile(
+    r"(?:/|(?<![a-z])per)[ _]?(km|mile|mi|[kmg]wh?|[km]va|month|quarter|day|h|hour)(?![a-z])"
+)
+_OTHER_UNITS = re.compile(
+    r"[mu\u03bcn][hfs]|[mk](ohms?|\u03c9)|siemens|yards?|yd|nmi?|cents?|pence|p"
+)
+_CURRENT = re.compile(r"current(?![ _]+(rating|limit)[ _]*$)|imax|ampacity")
 
 
 class Unconvertible(Exception):
     """The message says what the branch lacks."""
 
 
+def _is_money(field: str) -> bool:
+    return field in ("annual_cost", "offer", "bid") or field.endswith("price")
+
+
 def _money(unit: str) -> tuple[float, str] | None:
     """The multiple in `k€/km`, and what it is per; a year goes without saying."""
     unit = re.sub(r"(/|per)(a|y|yr|year|annum)\b|pa$", "", unit)
     amount, _, per = re.sub("per", "/", unit).partition("/")
-    multiple = _MULTIPLES.get(CURRENCY.sub("", amount).strip("'"))
+    word = CURRENCY.sub("", amount).strip("'\u2019")
+    multiple = MULTIPLES.get(word) if word and unit != "t" else 1.0 if not word else None
     return None if multiple is None else (multiple, per)
+
+
+def unit_in(field: str, header: str, unit: str | None) -> str | None:
+    """`unit` is the header's first. This adds what the rest says, as in `X (%) on 100 MVA`."""
+    text = header.casefold()
+    if _is_money(field):
+        return _money_unit(text, unit)
+    if field in _IMPEDANCES and (base := _BASE_WORDS.search(text)) and "ohm" not in (unit or ""):
+        plain = "%" if re.search("%|percent|pct", text) else "pu"
+        return f"{plain}on{f'{base[1]}mva' if base[1] else 'rating'}"
+    if field.endswith("mw"):
+        return power_unit_in(header, unit)
+    if unit is None:
+        known = {*_FACTORS[field], *("ohm",) * (field in _IMPEDANCES)}
+        words = {unit_of(word) for word in re.findall(r"[^\W\d_]{2,}", text)} & known
+        unit = words.pop() if len(words) == 1 else None
+    if unit == "ohm" and (per := _PER_WORDS.search(text)):
+        return unit_of(f"ohm/{per[1]}")
+    return unit
+
+
+def _money_unit(header: str, unit: str | None) -> str | None:
+    multiples, pers = multiples_in(header), set(_PER_WORDS.findall(header))
+    known = _money(unit or "")
+    if known and not (multiples - {known[0]} or pers - {known[1]}):
+        return unit
+    if not (multiples or pers):
+        is_only_currency = not known and CURRENCY.match(unit or "") and not _has_more(header)
+        return None if is_only_currency else unit
+    multiples |= {known[0]} - {1.0} if known else set()
+    words = "".join(map(multiple_word, sorted(multiples)))
+    return "/".join([words, *sorted(pers)])
+
+
+def _has_more(header: str) -> bool:
+    """Whether the brackets hold more than a currency and a year's prices."""
+    inside = CURRENCY.sub(" ", " ".join(BRACKETED.findall(header)))
+    harmless = r"(19|20)\d\d(/\d\d)?|prices?|real|nominal|terms|per year|/(yr|year|a)\b|[\s,;]"
+    return bool(re.sub(harmless, "", inside))
+
+
+def speaks_of_unit(header: str) -> bool:
+    """Whether a header's brackets may hold a unit, rather than a word such as `winter`."""
+    inside = " ".join(BRACKETED.findall(header)).casefold()
+    words = re.findall(r"[^\W\d_]+|[$€£¥₹%]", inside)
+    is_known = any(is_unit(word) or _OTHER_UNITS.fullmatch(word) for word in words)
+    return is_known or seems_measure(header) or bool(re.search(r"(?<![\d/-])10+(?![\d/-])", inside))
+
+
+def is_current(field: str, header: str) -> bool:
+    return field.endswith("rating_mw") and _CURRENT.search(header.casefold()) is not None
+
+
+def usual_units(field: str) -> list[str]:
+    """For advice. The field's own unit is first."""
+    if _is_money(field):
+        return ["EUR", "thousand", "million", "EUR/km"] if field == "annual_cost" else ["EUR/MWh"]
+    if field in _IMPEDANCES:
+        return ["pu", "%", "% on 100 MVA", "ohm", "ohm/km"]
+    if field.endswith("mw"):
+        return ["MW", "kW", "GW", *("A", "kA") * field.endswith("rating_mw")]
+    return [unit for unit in _FACTORS[field] if unit != "-"]
 
 
 def factor(field: str, unit: str) -> float | None:
     """What to multiply by, where that is the same for every row."""
-    if field == "annual_cost" or field == "offer" or field.endswith("price"):
+    if _is_money(field):
         multiple, per = _money(unit) or (0, "?")
-        divisors = {"": 1.0} | ({} if field == "annual_cost" else MWH_PER | {"mw": 1.0})
+        divisors = _PER_PERIOD if field == "annual_cost" else MWH_PER | {"": 1.0, "mw": 1.0}
         return multiple / divisors[per] if per in divisors else None
-    return (MW_PER if field.endswith("mw") else _FACTORS[field]).get(unit)
+    if field.endswith("mw"):
+        mw, is_energy = power_unit(unit) or (None, False)
+        return None if is_energy else mw
+    return _FACTORS[field].get(unit)
 
 
 def depends_on_branch(field: str, unit: str) -> bool:
     if field == "annual_cost":
         return (_money(unit) or (0, ""))[1] in _PER_LENGTH
-    if field in ("x_pu", "r_pu"):
-        return unit in ("ohm", "ohm/km", "ohm/mile")
+    if field in _IMPEDANCES:
+        return unit in ("ohm", "ohm/km", "ohm/mile") or _ON_BASE.fullmatch(unit) is not None
     return field.endswith("rating_mw") and unit in _AMPERES
+
+
+def needs_voltage(unit: str | None) -> bool:
+    return unit in _AMPERES or (unit or "").startswith("ohm")
 
 
 def branch_factor(
     field: str, unit: str, branch: Element, kv: dict[str, float | None], base_mva: float
 ) -> float:
-    """For ohms, amperes and figures per km."""
+    """For ohms, amperes, figures per km, and per-unit values on a base of their own."""
     if field == "annual_cost":
         multiple, per = _money(unit) or (0, "")
         return multiple * _length_km(branch) / _PER_LENGTH[per]
-    one_kv, other_kv = (kv.get(branch[end]) for end in ("from_bus", "to_bus"))
-    if not one_kv or not other_kv:
-        raise Unconvertible(f"A value in {unit} needs the kv of both its buses")
-    if not math.isclose(one_kv, other_kv, rel_tol=0.1):
-        sides = f"may be at {one_kv:g} or at {other_kv:g} kV"
-        raise Unconvertible(f"A value in {unit} {sides}; give transformers in pu and MW")
+    if base := _ON_BASE.fullmatch(unit):
+        own_mva = float(base["mva"]) if base["mva"] else branch.get("rating_mw")
+        if not own_mva or own_mva == math.inf:
+            raise Unconvertible("A value on the branch's own base needs its rating in MVA")
+        return _PLAIN[unit_of(base["unit"] or "pu")] * base_mva / own_mva
+    one_kv, other_kv = _voltages(unit, branch, kv)
     if unit in _AMPERES:
         return _AMPERES[unit] * math.sqrt(3) * one_kv
     per = unit.partition("/")[2]
     return base_mva / one_kv / other_kv * (_length_km(branch) / _PER_LENGTH[per] if per else 1)
+
+
+def _voltages(unit: str, branch: Element, kv: dict[str, float | None]) -> tuple[float, float]:
+    """Those of its buses where they agree, else the branch's own."""
+    one_kv, other_kv = (kv.get(branch[end]) for end in ("from_bus", "to_bus"))
+    if one_kv and other_kv and math.isclose(one_kv, other_kv, rel_tol=0.1):
+        return one_kv, other_kv
+    if own_kv := branch.get("kv"):
+        return own_kv, own_kv
+    if not one_kv or not other_kv:
+        raise Unconvertible(f"A value in {unit} needs the kv of both its buses, or a kv column")
+    sides = f"may be at {one_kv:g} or at {other_kv:g} kV"
+    raise Unconvertible(f"A value in {unit} {sides}; add a kv column, or give it in pu and MW")
 
 
 def _length_km(branch: Element) -> float:

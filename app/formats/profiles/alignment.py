@@ -6,8 +6,9 @@ import numpy as np
 
 from app.core.ids import name_some
 from app.core.network.scenario import Scenario
-from app.formats.profiles.clock import iso_text
-from app.formats.profiles.series import GAP_ADVICE, Series
+from app.formats.profiles.clock import iso_text, usual_step
+from app.formats.profiles.dates import HOUR_S
+from app.formats.profiles.snapshots import GAP_ADVICE, Series
 from app.formats.reading import Reading
 from app.schemas.imports import Gaps
 from app.schemas.problems import invalid
@@ -62,7 +63,7 @@ def _in_step(series: Series, leader: Series, reading: Reading) -> Series:
             (leader, wanted, series, own),
         ):
             if extra := sorted(set(keys) - set(others)):
-                hint = "; if one is in local time, set time_zone" * (series.time_s is not None)
+                hint = _hint(series, leader)
                 message = f"{other.file} lacks these snapshots of this file: {name_some(extra, 3)}"
                 raise invalid(one.file, f"{message}. Files must cover the same snapshots{hint}")
         row = {key: index for index, key in enumerate(own)}
@@ -73,6 +74,20 @@ def _in_step(series: Series, leader: Series, reading: Reading) -> Series:
     message = f"With no times in common, these are matched to {leader.file} row for row"
     reading.note("matched_by_row", message, series.file)
     return series
+
+
+def _hint(series: Series, leader: Series) -> str:
+    """Only a shift of some hours, or an hour too few, can be the clocks' doing."""
+    if series.time_s is None or leader.time_s is None:
+        return ""
+    step_s = usual_step(series.time_s)
+    if step_s != usual_step(leader.time_s):
+        return ", at the same time step"
+    shift_s = np.abs(series.time_s[[0, -1]] - leader.time_s[[0, -1]])
+    if np.ptp(shift_s) > HOUR_S or shift_s.max() > 14 * HOUR_S:
+        return ""
+    ends = ", and if one's times end their intervals, head them 'Hour ending'"
+    return "; if one is in local time, set time_zone" + ends * bool((shift_s == step_s).all())
 
 
 def _interpolated(series: Series, reading: Reading) -> Series:

@@ -3,11 +3,12 @@
 import re
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import partial
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from app.core.arrays import Bools, Floats
+from app.core.arrays import Bools, Floats, Ints
 from app.formats.profiles.dates import DAY_S
 from app.formats.tables.headers import key
 
@@ -36,6 +37,8 @@ class ClockTimes:
     wall_s: Floats
     offset_s: Floats
     elapsed_s: Floats
+    origin: Ints | None = None
+    """Which of several files each reading is in."""
 
 
 def iso_text(time_s: Floats) -> list[str]:
@@ -59,17 +62,19 @@ def usual_step(time_s: Floats) -> float | None:
 def instants(times: ClockTimes, zone: str) -> Floats:
     """Seconds since 1970 in UTC; NaN for a reading that the clocks jump over.
 
-    A reading that the clocks show twice is the earlier instant the first time that it is listed.
+    A reading that the clocks show twice is the earlier instant the first time that a file lists it.
     """
     wall_s = times.wall_s
     first, second = _offsets(wall_s, ZoneInfo(zone))
     offset_s = np.where(first < second, np.nan, first)
-    seen = set()
-    twice = np.flatnonzero(first > second).tolist()
-    for row in twice if wall_s[0] <= wall_s[-1] else reversed(twice):
-        if wall_s[row] in seen:
-            offset_s[row] = second[row]
-        seen.add(wall_s[row])
+    origin = np.zeros(len(wall_s), np.int64) if times.origin is None else times.origin
+    for file in np.unique(origin[first > second]):
+        own_s, seen = wall_s[origin == file], set()
+        twice = np.flatnonzero((first > second) & (origin == file)).tolist()
+        for row in twice if own_s[0] <= own_s[-1] else reversed(twice):
+            if wall_s[row] in seen:
+                offset_s[row] = second[row]
+            seen.add(wall_s[row])
     return wall_s - np.where(np.isnan(times.offset_s), offset_s, times.offset_s) + times.elapsed_s
 
 
@@ -88,23 +93,29 @@ def _offsets(wall_s: Floats, zone: ZoneInfo) -> tuple[Floats, Floats]:
     return first, second
 
 
+def is_shown_twice(wall_s: float) -> bool:
+    """Whether clocks anywhere may go back about then: early on a Sunday in spring or autumn."""
+    time = _EPOCH + timedelta(seconds=wall_s + 3600)
+    return time.weekday() == 6 and time.hour < 6 and time.month in (2, 3, 4, 9, 10, 11)
+
+
+def count_oddities(times: ClockTimes, empty: Bools, zone: str) -> float:
+    """How many jumps, repeats and empty rows the clock changes of this zone leave unexplained."""
+    time_s = instants(times, zone)
+    skipped = np.isnan(time_s)
+    if (skipped & ~empty).any():
+        return np.inf
+    steps = np.diff(np.sort(time_s[~skipped]))
+    # A repeat can only be a clock change, while a jump may also be a missing row.
+    odd = (steps != usual_step(time_s)).sum() + (steps == 0).sum()
+    return float(odd + (empty & ~skipped).sum())
+
+
 def choose_zone(times: ClockTimes, empty: Bools, declared: list[str]) -> str:
     """The zone whose clock changes explain the most of the times' jumps and repeats."""
-
-    def oddities(zone: str) -> float:
-        time_s = instants(times, zone)
-        skipped = np.isnan(time_s)
-        if (skipped & ~empty).any():
-            return np.inf
-        steps = np.diff(np.sort(time_s[~skipped]))
-        # A repeat can only be a clock change, while a jump may also be a missing row.
-        odd = (steps != usual_step(time_s)).sum() + (steps == 0).sum()
-        return float(odd + (empty & ~skipped).sum())
-
+    oddities = partial(count_oddities, times, empty)
     if declared:
-        return min(declared, key=oddities)
-    if not (plain := oddities("UTC")):
+        return min(declared, key=oddities) if declared[1:] else declared[0]
+    if not oddities("UTC"):
         return "UTC"
-    scores = {zone: oddities(zone) for zone in _CLOCK_RULES}
-    best = min(scores, key=scores.__getitem__)
-    return best if scores[best] < plain else "UTC"
+    return min(["UTC", *_CLOCK_RULES], key=oddities)

@@ -40,6 +40,8 @@ _STAMP = re.compile(
 )
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[t _:]?(\d\d):?(\d\d)?:?(\d\d)?)?(z|[-+].+)?")
 _INTERVAL = re.compile(r" (?:-|\u2013|to|bis) |\u2013|(?<=[\dz])/(?=\d{4}-)")
+_ZONE_TAG = re.compile(r" ?[(\[]?(?<![a-z])([a-z]{3,10}(?:/[a-z_-]{3,30}){1,2})[)\]]?(?= -|$)")
+_END_TAG = re.compile(rf" ?\(?({'|'.join(_OFFSETS_H)})\)?$")
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +67,23 @@ def date_seconds(year: int, month: int, day: int) -> float:
 
 
 def _tidy(cell: str) -> str:
-    return " ".join(cell[:120].lower().split())
+    text = " ".join(cell[:120].lower().split())
+    return _ZONE_TAG.sub("", text) if "/" in text and not text[-1].isdigit() else text
+
+
+def zone_tag(cell: str) -> str | None:
+    """A zone that a stamp names but that is no one offset: `CET/CEST`, or an interval's `CET`."""
+    text = " ".join(cell[:120].lower().split())
+    if tag := _ZONE_TAG.search(text):
+        return tag[1]
+    start, *end = _INTERVAL.split(text, maxsplit=1)
+    tag = _END_TAG.search(end[0]) if end and not _END_TAG.search(start) else None
+    return tag[1] if tag else None
+
+
+def named_offset_s(name: str) -> float:
+    """Of an abbreviation such as EDT; NaN for anything else."""
+    return _OFFSETS_H.get(name.lower(), math.nan) * HOUR_S
 
 
 def _match(text: str) -> re.Match[str] | None:

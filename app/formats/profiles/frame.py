@@ -1,31 +1,42 @@
 """A profile table, wide or long, as named series over rows that are each one snapshot."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from app.core.arrays import Floats, Ints
 from app.core.ids import name_some
+from app.formats.profiles.choices import SYSTEM, Choices, is_among
 from app.formats.profiles.dates import is_stamp
+from app.formats.profiles.hour_columns import by_hour, find_hour_columns
+from app.formats.profiles.long_form import (
+    Group,
+    distinct,
+    find_element_column,
+    find_labels,
+    pivot,
+    refuse_alternatives,
+    time_codes,
+    times_repeat,
+)
 from app.formats.profiles.time_columns import Roles, find_time_columns
 from app.formats.reading import Reading
-from app.formats.tables.headers import is_unit, parse_header
+from app.formats.tables.headers import folded, is_unit, key, parse_header, unit_of, words_of
 from app.formats.tables.layout import looks_like_data
 from app.formats.tables.numbers import looks_numeric, read_numbers
+from app.formats.tables.scales import power_unit, power_unit_in, seems_measure
 from app.formats.tables.table import Column, Table
+from app.formats.tables.views import ColumnView
 from app.schemas.base import MAX_MAGNITUDE
 from app.schemas.problems import invalid
 
 PERCENT_SIGNS = "percent signs"
 """The unit of a column whose cells each say that they are in percent, whatever else does."""
 
-LONG_FORM_WIDTHS = range(3, 13)
-_KINDS = {"load", "bus", "node", "zone", "area", "region", "generator", "gen", "unit", "plant"}
-_KINDS |= {"branch", "line", "link", "element", "asset", "series", "variable", ""}
-_ID_HEADERS = {kind + suffix for kind in _KINDS for suffix in ("", "id", "name", "number")} - {""}
+LONG_FORM_WIDTHS = range(3, 81)
+_UNIT_HEADERS = {"unit", "units", "uom", "valueunits", "unitofmeasure", "einheit", "unite"}
+_CODE_WORDS = {"id", "ptid", "code", "number", "no", "nr", "version"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +48,14 @@ class Source:
     unit: str | None
     entries: Ints | None = None
     places: Ints | None = None
+    part: str = ""
+    """Set where it is one of several that are summed."""
+    given_as: str | None = None
+    """The element that the request's `columns` makes it."""
+
+    @property
+    def element(self) -> str:
+        return self.given_as or self.name
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +68,8 @@ class Frame:
     sources: list[Source]
     ignored: list[str]
     id_header: str | None = None
+    hour_views: list[ColumnView] = field(default_factory=list)
+    """Of a table with a column an hour, which all hold the one column of values."""
 
     def values(self, sources: list[Source], reading: Reading) -> tuple[Floats, list[str | None]]:
         """(snapshots x sources), with NaN for a gap; and each source's unit."""
@@ -71,45 +92,179 @@ class Frame:
             units.append(PERCENT_SIGNS if numbers.in_percent else source.unit)
         return values, units
 
+    def entries(self, sources: list[Source]) -> Ints:
+        """The table's row of each value, or -1. One column stands for all where they are alike."""
+        if sources[0].entries is None:
+            return np.arange(len(self.table.rows))[:, None]
+        entries = np.full((len(self.when.rows), len(sources)), -1, dtype=np.int64)
+        for place, source in enumerate(sources):
+            assert source.entries is not None
+            entries[source.places, place] = source.entries
+        return entries
+
+    def without(self, sources: list[Source]) -> "Frame":
+        gone = set(sources)
+        ignored = self.ignored + list(dict.fromkeys(source.name for source in sources))
+        return replace(self, sources=[s for s in self.sources if s not in gone], ignored=ignored)
+
 
 def read_frame(
-    table: Table, names_element: Callable[[str], bool], wanted: str | None, reading: Reading
+    table: Table,
+    names_element: Callable[[str], bool],
+    wanted: str | None,
+    reading: Reading,
+    choices: Choices | None = None,
+    load_columns: str | None = None,
 ) -> Frame:
-    """`wanted` is the header that the user has named, if any."""
-    if _lacks_header(table, names_element):
+    """`wanted` is the header that the user has named, if any.
+
+    `load_columns` is what the request says of a load file, which may be nothing; else None.
+    """
+    choices = choices or Choices()
+    is_load = load_columns is not None
+    given = list(choices.of_elements(table, lambda n: is_load if n == SYSTEM else names_element(n)))
+    chosen = {column for _, _, columns in given for column in columns}
+    names = [header for _, header, _ in given] + [column.header for column in chosen]
+    is_known = (
+        (lambda text: names_element(text) or is_among(text, names)) if given else names_element
+    )
+    if not chosen and not table.has_given_header and _lacks_header(table, names_element):
         table = table.with_header_as_row()
         reading.note("no_header", "These files have no header, so row 1 is data", table.name)
     if not len(table.rows):
         raise invalid(table.name, "The table has a header but no rows")
-    roles = find_time_columns(table, names_element)
+    roles = find_time_columns(table, is_known, choices.columns(table, "time"))
+    for column in choices.columns(table, "hours"):
+        roles = {role: c for role, c in roles.items() if c is not column} | {"hours": column}
+    for role, column in roles.items():
+        column.view.read_as = "hours" if role == "hours" else "time"
+
+    element = next(iter(choices.columns(table, "element")), None)
+    hours = find_hour_columns(table, roles)
+    if (
+        hours
+        and not (load_columns in (SYSTEM, "zone") or element)
+        and all(is_known(c.header) for c in hours)
+    ):
+        message = "Though each row is a day, the numbers in the header are read as ids. "
+        reading.note(
+            "hours_or_ids",
+            f"{message}If they are hours, set load_columns to system, in",
+            table.name,
+        )
+        hours = []
+    if hours:
+        view = element and element.view
+        table, roles, value = by_hour(table, hours, roles, _is_label, reading)
+        element = next((column for column in table.columns if column.view is view), None)
+        given = [(n, h, [value] if set(own) & set(hours) else own) for n, h, own in given]
+
+    frame = _frame(table, roles, element, is_known, wanted, chosen, reading)
+    frame = replace(frame, hour_views=[column.view for column in hours])
+    return _renamed(frame, given, choices)
+
+
+def _frame(
+    table: Table,
+    roles: Roles,
+    element: Column | None,
+    names_element: Callable[[str], bool],
+    wanted: str | None,
+    chosen: set[Column],
+    reading: Reading,
+) -> Frame:
+    roles = {role: column for role, column in roles.items() if column is not element}
     others = [column for column in table.columns if column not in roles.values()]
-    id_column = _id_column(table, roles, others, names_element)
-    others = [column for column in others if column is not id_column]
+    time = time_codes(roles) if len(others) > 1 else None
+    if time is None and element:
+        raise invalid(
+            table.name, "With a column of elements, it needs one of times; name it in columns"
+        )
+    if time is not None and element is None:
+        element = find_element_column(time, [c for c in others if c not in chosen], names_element)
+    others = [column for column in others if column is not element]
     numeric = [column for column in others if _holds_numbers(column, names_element)] or others
-    ignored = [column.header for column in others if column not in numeric]
+    if element or (time is not None and times_repeat(time)):
+        is_wanted = {c for c in numeric if c in chosen or names_element(c.header)}
+        is_wanted |= set(_named(numeric, wanted))
+        numeric = [c for c in numeric if c in is_wanted or not _is_label(c)] or numeric
     if not numeric:
         raise invalid(table.name, f"No column of values was found among {name_some(table.headers)}")
+    units = next((c for c in others if c not in numeric and _holds_units(c)), None)
+    texts = [column for column in others if column not in numeric and column is not units]
+    labels = find_labels(time, element, texts) if time is not None else []
+    for label in labels:
+        refuse_alternatives(table, label)
+        message = f"In {table.name}, rows that share a time and an element are summed over "
+        reading.note(
+            "rows_summed", f"{message}'{label.header}', unless where picks among", *distinct(label)
+        )
 
+    if element:
+        element.view.read_as = "element"
+        numeric = _named(numeric, wanted) or [c for c in numeric if c in chosen] or numeric
+        if len(numeric) > 1:
+            message = f"Any of {name_some(c.header for c in numeric)} may hold the values"
+            raise invalid(table.name, f"{message}; name one as `column`, or skip the others")
+    ignored = [c.header for c in others if c not in (*numeric, *labels, units)]
     when = replace(table, columns=list(roles.values()))
-    if id_column is None:
-        sources = [Source(c.header, c, parse_header(c.header).unit) for c in numeric]
+    if time is None or not (element or labels):
+        sources = [
+            Source(c.header, c, _unit(table, c, units, None, names_element)) for c in numeric
+        ]
         return Frame(table, when, roles, sources, ignored)
-    chosen = [column for column in numeric if wanted and is_named(column.header, wanted)] or numeric
-    if len(chosen) > 1:
-        message = f"Any of {name_some(c.header for c in chosen)} may hold the values"
-        raise invalid(table.name, f"{message}; name one as `column`, or remove the others")
-    ignored += [column.header for column in numeric if column is not chosen[0]]
-    unit = _unit(table, others, chosen[0])
-    first_rows, sources = _pivot(table, roles, id_column, chosen[0], unit)
+    first_rows, groups = pivot(table, time, element, labels)
+    sources = [
+        Source(
+            g.name or c.header,
+            c,
+            _unit(table, c, units, g, names_element),
+            g.rows,
+            g.places,
+            g.part,
+        )
+        for c in numeric
+        for g in groups
+    ]
     when = when.take(first_rows)
     roles = dict(zip(roles, when.columns, strict=True))
-    return Frame(table, when, roles, sources, ignored, id_column.header)
+    return Frame(table, when, roles, sources, ignored, element.header if element else None)
+
+
+def _renamed(frame: Frame, given: list[tuple[str, str, list[Column]]], choices: Choices) -> Frame:
+    """A series may stand for several elements, and several may be summed for one."""
+    listed = [name for name, _, _ in given]
+    renamed: dict[Source, list[Source]] = {}
+    for name, header, columns in given:
+        by_value = [s for s in frame.sources if frame.id_header and is_among(s.name, [header])]
+        found = by_value or [source for source in frame.sources if source.column in columns]
+        several = len({source.name for source in found}) > 1
+        for source in found:
+            choices.use(name, header)
+            own = source.name if several else header if listed.count(name) > 1 else ""
+            part = f"{own} {source.part}".strip()
+            if all(each.given_as != name for each in renamed.setdefault(source, [])):
+                renamed[source].append(replace(source, given_as=name, part=part))
+    sources = [each for source in frame.sources for each in renamed.get(source, [source])]
+    return replace(frame, sources=sources)
 
 
 def is_named(header: str, wanted: str) -> bool:
-    return " ".join(wanted.casefold().split()) in (
-        header.casefold(),
-        parse_header(header).text.casefold(),
+    return folded(wanted) in (folded(header), folded(parse_header(header).text))
+
+
+def _named(columns: list[Column], wanted: str | None) -> list[Column]:
+    """By the whole header, by the header up to its unit, or by a part of it."""
+    if not wanted:
+        return []
+    return (
+        [column for column in columns if column.header == wanted]
+        or [column for column in columns if is_named(column.header, wanted)]
+        or [
+            column
+            for column in columns
+            if len(key(wanted)) > 2 and key(wanted) in key(column.header)
+        ]
     )
 
 
@@ -121,85 +276,55 @@ def _lacks_header(table: Table, names_element: Callable[[str], bool]) -> bool:
         return True
     if len(headers) == 1:
         message = f"'{headers[0]}' may be an id or the first value; add a header such as 'load'"
-        raise invalid(f"{table.name}, row {table.header_row}", message)
+        advice = "or confirm this one in header_rows"
+        raise invalid(f"{table.name}, row {table.header_row}", f"{message}, {advice}")
     return False
 
 
 def _holds_numbers(column: Column, names_element: Callable[[str], bool]) -> bool:
+    if column.picks_rows:
+        return False
     if names_element(column.header):
         return True
     return any(looks_numeric(cell) and not is_stamp(cell) for cell in column.sample())
 
 
-def _unit(table: Table, columns: list[Column], values: Column) -> str | None:
-    """A long table may give its unit in a column of its own."""
-    for column in columns:
-        if parse_header(column.header).name in ("unit", "units") and is_unit(
-            column.text[0].as_py()
-        ):
-            if len(pc.unique(column.text)) > 1:
-                message = "The rows differ in their unit; give them all in the same one"
-                raise invalid(table.locate(None, column), message)
-            return parse_header(f"[{column.sample()[0]}]").unit
-    return parse_header(values.header).unit
+def _is_label(column: Column) -> bool:
+    """It holds text, or numbers that its header shows to be codes."""
+    words = set(words_of(column.header)[-1:])
+    is_code = words & (_CODE_WORDS | {"zone", "area", "bus", "node", "region", "scenario"})
+    return bool(is_code) or not _holds_numbers(column, lambda _: False)
 
 
-def _codes(column: Column) -> Ints:
-    text = column.text if column.stored is None else pa.array(column.cells(), pa.large_string())
-    return pc.dictionary_encode(text).indices.to_numpy().astype(np.int64)
+def _holds_units(column: Column) -> bool:
+    cells = column.sample()[:1] if parse_header(column.header).name in _UNIT_HEADERS else []
+    return any(is_unit(cell) or seems_measure(cell) for cell in cells)
 
 
-def _time_codes(roles: Roles) -> Ints:
-    """The same number for rows of the same time. A row index beside the time is no part of it."""
-    columns = [column for role, column in roles.items() if role not in ("label", "index", "hours")]
-    codes = np.zeros(1, dtype=np.int64)
-    for column in columns or [roles.get("label") or roles["index"]]:
-        more = _codes(column)
-        codes = np.unique(codes * (more.max() + 1) + more, return_inverse=True)[1]
-    return codes
-
-
-def _id_column(
-    table: Table, roles: Roles, others: list[Column], names_element: Callable[[str], bool]
-) -> Column | None:
-    """In long form, the column that says which series a row belongs to."""
-    if (
-        len(table.columns) not in LONG_FORM_WIDTHS
-        or len(others) < 2
-        or not roles.keys() - {"hours"}
-    ):
+def _unit(
+    table: Table,
+    values: Column,
+    units: Column | None,
+    group: Group | None,
+    names_element: Callable[[str], bool],
+) -> str | None:
+    """A table may give its unit in a column of its own."""
+    if values.stated_unit:
+        if not (power_unit(values.stated_unit) or values.stated_unit in ("%", "pu")):
+            message = f"'{values.stated_unit}' is not a unit of active power or energy"
+            raise invalid("units", f"{message}; use MW, kW, GW, MWh, percent or fraction")
+        return values.stated_unit
+    if units and (group or not values.unit):
+        cells = distinct(units.take(group.rows) if group else units)
+        if len(found := {unit_of(cell) for cell in cells if cell}) > 1:
+            message = "The rows differ in their unit; keep those of one with where"
+            raise invalid(table.locate(None, units), message)
+        if found:
+            return found.pop()
+    if values.unit is None and names_element(values.header):
         return None
-    repeats = 3 * (_time_codes(roles).max() + 1) <= 2 * len(table.rows)
-    for column in others:
-        sample = column.sample()
-        header = parse_header(column.header)
-        headed = header.name in _ID_HEADERS and header.unit is None
-        if names_element(column.header) or not sample:
-            continue
-        if all(map(names_element, sample)) and (repeats or (headed and len(others) == 2)):
-            return column
-    headed_columns = [c for c in others if parse_header(c.header).name in _ID_HEADERS]
-    return headed_columns[0] if repeats and headed_columns else None
+    return power_unit_in(values.header, values.unit)
 
 
-def _pivot(
-    table: Table, roles: Roles, ids: Column, values: Column, unit: str | None
-) -> tuple[Ints, list[Source]]:
-    """Each snapshot's first row, and the series. A time's second listing is another snapshot."""
-    time, series = _time_codes(roles), _codes(ids)
-    pair = time * (series.max() + 1) + series
-    order = np.argsort(pair, kind="stable")
-    listing = np.empty(len(pair), dtype=np.int64)
-    listing[order] = np.arange(len(pair)) - np.searchsorted(pair[order], pair[order])
-    snapshot = time * (listing.max() + 1) + listing
-    _, first_rows, snapshot = np.unique(snapshot, return_index=True, return_inverse=True)
-    places = np.argsort(np.argsort(first_rows))[snapshot]
-
-    by_series = np.split(np.argsort(series, kind="stable"), np.cumsum(np.bincount(series))[:-1])
-    names = ids.take(np.array([rows[0] for rows in by_series])).ids()
-    for name, rows in zip(names, by_series, strict=True):
-        if not name:
-            raise invalid(table.locate(int(rows[0]), ids), "The row has no id")
-    pairs = zip(names, by_series, strict=True)
-    sources = [Source(name, values, unit, rows, places[rows]) for name, rows in pairs]
-    return np.sort(first_rows), sources
+def source_names(sources: list[Source]) -> Iterator[str]:
+    return iter(dict.fromkeys(source.name for source in sources))

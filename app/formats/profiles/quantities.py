@@ -5,17 +5,20 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from app.core.arrays import Floats
-from app.core.ids import id_key
+from app.core.arrays import Bools, Floats
+from app.core.ids import id_key, name_some
 from app.core.network.scenario import Overrides, Scenario
 from app.formats.profiles.frame import PERCENT_SIGNS
-from app.formats.profiles.series import Series
+from app.formats.profiles.screening import find_spikes, tell_spikes, tell_zeros
+from app.formats.profiles.snapshots import Series
 from app.formats.profiles.targets import Target
 from app.formats.reading import Reading
-from app.formats.tables.headers import MW_PER, MWH_PER, is_unit
+from app.formats.tables.headers import folded, is_unit
+from app.formats.tables.scales import power_unit, seems_measure
+from app.formats.tables.steering import example
 from app.schemas.base import MAX_MAGNITUDE
 from app.schemas.imports import ProfileUnit
-from app.schemas.networks import Load, NetworkBody
+from app.schemas.networks import Generator, Load, NetworkBody
 from app.schemas.problems import invalid
 
 _RELATIVE = {
@@ -24,6 +27,7 @@ _RELATIVE = {
     "pu": ProfileUnit.FRACTION,
 }
 _MAX_SCALE = 1e6
+_SHARES = "available_mw by technology"
 
 
 def overrides_of(by_id: dict[str, Floats]) -> Overrides:
@@ -46,6 +50,8 @@ class ScenarioBuilder:
 
     def scenario(self) -> Scenario:
         maps = dict(self._maps)
+        if shares := maps.pop(_SHARES, None):
+            maps["available_mw"] = shares | maps.get("available_mw", {})
         if any(name == "load" for name, _ in self._set_by):
             rest = [x.id for x in self.network.loads if ("load", x.id) not in self._set_by]
             message = "No column gives these loads, which keep the network's value throughout"
@@ -59,10 +65,14 @@ class ScenarioBuilder:
     ) -> list[str]:
         groups = self._loads_of(targets)
         base_mw = np.array([sum(load.mw for load in loads) for loads in groups])
-        by_size = ProfileUnit.FRACTION if series.values.max() <= 2 else ProfileUnit.MW
-        values, units = self._convert(series, unit, by_size, "load_unit")
+        spikes = self._spikes(series)
+        tell_spikes(series, spikes, self.reading)
+        largest = series.values.max(where=~spikes, initial=-np.inf)
+        by_size = ProfileUnit.FRACTION if largest <= 2 else ProfileUnit.MW
+        values, units = self._convert(series, unit, by_size, "load_unit", spikes)
         in_mw = np.array([each not in (*_RELATIVE.values(), "shape") for each in units])
-        self._compare_peak(series, values @ np.where(in_mw, 1, base_mw), base_mw)
+        demand_mw, is_usual = values @ np.where(in_mw, 1, base_mw), ~spikes.any(axis=1)
+        self._compare_peak(series, demand_mw[is_usual] if is_usual.any() else demand_mw, base_mw)
 
         for place, (target, loads) in enumerate(zip(targets, groups, strict=True)):
             column, base = values[:, place], base_mw[place]
@@ -85,26 +95,68 @@ class ScenarioBuilder:
                 raise invalid(series.locate(row, place), message)
             name = "load_scale" if target.kind == "system" else "zone_load_scale"
             self._maps[name][target.id] = scale
+            if base:
+                tell_zeros(series, place, self.reading)
         return units
 
     def add_availability(
         self, series: Series, targets: list[Target], unit: ProfileUnit | None
     ) -> list[str]:
-        capacity = {generator.id: generator.max_mw for generator in self.network.generators}
-        max_mw = np.array([capacity[target.id] for target in targets])
+        groups = self._generators_of(targets)
+        max_mw = np.array(
+            [sum(g.max_mw for g in group if g.in_service or len(group) == 1) for group in groups]
+        )
         small = 0 < series.values.max() <= 1 < max_mw.max()
         by_size = ProfileUnit.FRACTION if small else ProfileUnit.MW
-        values, units = self._convert(series, unit, by_size, "availability_unit")
+        spikes = None
+        if unit == ProfileUnit.SHAPE:
+            # Wind does rise fivefold from a calm, but not far above all that it ever reaches.
+            spikes = self._spikes(series)
+            spikes &= series.values > 2 * series.values.max(axis=0, where=~spikes, initial=0)
+            tell_spikes(series, spikes, self.reading)
+        values, units = self._convert(series, unit, by_size, "availability_unit", spikes)
         series.refuse_where(values < 0, "Availability cannot be negative")
-        relative = np.array([each in (*_RELATIVE.values(), "shape") for each in units])
-        self._store(series, targets, values * np.where(relative, max_mw, 1), "available_mw")
+        for place, (target, group) in enumerate(zip(targets, groups, strict=True)):
+            is_share = units[place] in (*_RELATIVE.values(), "shape")
+            if (is_share or len(group) > 1) and (
+                fillers := [g.id for g in group if g.max_mw_assumed]
+            ):
+                message = (
+                    f"The max_mw of {name_some(fillers)} is only a filler; give it in a table "
+                )
+                message += "beside the model, or give each unit's availability in MW"
+                raise invalid(f"{series.file}, column '{series.names[place]}'", message)
+            # A unit's own column overrules its technology's share, but is no part of a sum in MW.
+            name = _SHARES if is_share and target.kind == "technology" else "available_mw"
+            for generator in group:
+                part = generator.max_mw / (max_mw[place] or 1) if len(group) > 1 else 1
+                self._claim(name, generator.id, series, place)
+                self._maps[name][generator.id] = values[:, place] * (
+                    generator.max_mw if is_share else part
+                )
         return units
 
+    def _generators_of(self, targets: list[Target]) -> list[list[Generator]]:
+        groups = defaultdict(list)
+        for generator in self.network.generators:
+            groups["generator", generator.id].append(generator)
+            groups["technology", folded(generator.technology or "")].append(generator)
+        for target in (target for target in targets if target.kind == "generator"):
+            if any(each.id != target.id for each in groups["technology", folded(target.id)]):
+                message = (
+                    "These columns are read as one generator each, not as the technology of that "
+                )
+                message += "name, which is 'technology' and the name in columns"
+                self.reading.note("generator_or_technology", message, target.id)
+        return [groups[t.kind, t.id if t.kind == "generator" else folded(t.id)] for t in targets]
+
     def add_megawatts(self, series: Series, targets: list[Target], name: str) -> list[str]:
-        """Outputs or flows. A flows file may also hold losses."""
+        """Outputs, schedules or flows. A flows file may also hold losses."""
         values, units = self._convert(series, None, ProfileUnit.MW, "")
         if relative := set(units).intersection(_RELATIVE.values()):
-            raise invalid(series.file, f"Outputs and flows are in MW, not as a {relative.pop()}")
+            raise invalid(
+                series.file, f"Outputs, schedules and flows are in MW, not as a {relative.pop()}"
+            )
         is_loss = np.array([target.kind == "loss" for target in targets])
         series.refuse_where((values < 0) & is_loss, "A loss cannot be negative")
         self._store(series, targets, values, name)
@@ -131,22 +183,48 @@ class ScenarioBuilder:
                 groups[owner].append(load)
         return [groups[target.kind, target.id] for target in targets]
 
+    def _spikes(self, series: Series) -> Bools:
+        """Blocks and typical hours, which have weights of their own, have no neighbours."""
+        hours = self.snapshots.hours
+        if np.ptp(hours) == 0:
+            return find_spikes(series.values)
+        if np.isnan(self.snapshots.time_s).any():
+            return np.zeros(series.values.shape, dtype=bool)
+        is_energy = [(power_unit(unit or "") or (1, False))[1] for unit in series.units]
+        return find_spikes(series.values / np.where(is_energy, hours[:, None], 1))
+
     def _convert(
-        self, series: Series, given: ProfileUnit | None, by_size: ProfileUnit, option: str
+        self,
+        series: Series,
+        given: ProfileUnit | None,
+        by_size: ProfileUnit,
+        option: str,
+        spikes: Bools | None = None,
     ) -> tuple[Floats, list[str]]:
         """Turns each column into MW or a fraction, in place, and says what unit it was in."""
         values, units, largest = series.values, [], series.values.max()
         for place, written in enumerate(series.units):
             column, location = values[:, place], f"{series.file}, column '{series.names[place]}'"
-            absolute = written in MW_PER or written in MWH_PER
+            absolute = power_unit(written or "")
+            mw, is_energy = absolute or (1, False)
             said = ProfileUnit.MW if absolute else _RELATIVE.get(written or "")
-            if written and not said and is_unit(written):
-                raise invalid(location, f"'{written}' is not a unit of active power or energy")
+            if (
+                written
+                and not said
+                and (
+                    is_unit(written) or (seems_measure(written) and given in (None, ProfileUnit.MW))
+                )
+            ):
+                name = series.names[place]
+                message = f"'{written}' is not a unit of active power or energy"
+                advice = f"state its true unit in units, as in {example({name: 'kW'})}"
+                raise invalid(location, f"{message}; skip the column, or {advice}")
             unit = given or said or by_size
             if unit == ProfileUnit.SHAPE:
-                if written in MWH_PER:
+                if is_energy:
                     column /= self.snapshots.hours
-                column /= column.max() if column.max() > 0 else 1
+                peak = column.max(where=True if spikes is None else ~spikes[:, place], initial=0)
+                column /= peak or 1
             elif written == PERCENT_SIGNS:
                 unit = ProfileUnit.PERCENT
                 column /= 100
@@ -155,10 +233,8 @@ class ScenarioBuilder:
                     message = "The header says percent, but no value is above 1"
                     raise invalid(location, f"{message}; set {option} to percent or fraction")
                 column /= 100
-            elif unit == ProfileUnit.MW and written in MWH_PER:
-                column *= MWH_PER[written] / self.snapshots.hours
             elif unit == ProfileUnit.MW:
-                column *= MW_PER.get(written or "", 1)
+                column *= mw / self.snapshots.hours if is_energy else mw
             elif not (given or said):
                 message = f"With no {option}, the small values in these files are read as fractions"
                 self.reading.note("unit_assumed", message, series.file)

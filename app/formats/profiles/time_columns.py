@@ -1,26 +1,29 @@
 """Which columns of a profile say when, and the clock readings that they give."""
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from zoneinfo import available_timezones
 
 import numpy as np
 
 from app.core.arrays import Floats
-from app.formats.profiles.clock import ClockTimes, usual_step
+from app.formats.profiles.clock import ClockTimes, declared_zones
 from app.formats.profiles.dates import (
     DAY_S,
     HOUR_S,
     Stamps,
-    date_seconds,
     is_stamp,
-    month_number,
+    named_offset_s,
     read_stamps,
+    zone_tag,
 )
-from app.formats.tables.headers import MW_PER, key, parse_header
+from app.formats.profiles.periods import calendar_dates, period_times
+from app.formats.profiles.steps import step_before
+from app.formats.tables.headers import MW_PER, key, parse_header, words_of
 from app.formats.tables.numbers import looks_numeric
 from app.formats.tables.table import Column, Table
-from app.schemas.imports import DateOrder
+from app.schemas.imports import DateOrder, ScenarioImportOptions, StampPosition
 from app.schemas.problems import invalid
 
 _NAMES = {
@@ -32,6 +35,7 @@ _NAMES = {
     "hour": "hour hr h hh he hourending hourbeginning hourofday stunde heure hora ora",
     "period": "period interval settlementperiod tradingperiod periodid sp halfhour quarterhour",
     "minute": "minute min",
+    "offset": "timezone tz",
     "hours": "hours duration weight weighting weightings dauer hoursperyear",
     "label": "snapshot snapshots snapshotid step timestep t n no nr number index idx row block "
     "scenario hourofyear hoy hournumber hourindex unnamed0",
@@ -43,7 +47,8 @@ _END = re.compile(r"\b(end|ende|to|bis|until|fin)\b|end$|^end", re.IGNORECASE)
 _LEADING_COLUMNS = 8
 """Times under a header that is not known are looked for only this far."""
 
-_PERIODS_A_DAY = (24, 48, 96, 144, 288, 1440)
+_ENDING = {"ending", "end", "ende", "he", "bis", "to", "until", "fin"}
+_ENDING_NAMES = ("settlementdate", "hourending", "intervalending", "periodending", "endtime")
 
 Roles = dict[str, Column]
 """The columns that say when, by the keys of `_NAMES` and `clock`, `end` and `index`."""
@@ -56,27 +61,47 @@ class When:
     times: ClockTimes
     dated: bool
     length_s: Floats | None = None
+    zones: list[str] = field(default_factory=list)
+    """Those that the stamps' own tag may mean."""
+    other_times: ClockTimes | None = None
+    """For stamps that end their intervals: as real instants, where `times` are by the clock."""
+    ends_assumed: bool = False
 
 
-def find_time_columns(table: Table, names_element: Callable[[str], bool]) -> Roles:
+def find_time_columns(
+    table: Table, names_element: Callable[[str], bool], given: Sequence[Column] = ()
+) -> Roles:
+    """Where the request has `given` the columns, only durations are looked for besides."""
     roles: Roles = {}
-    stamps, index = [], None
+    stamps: list[Column] = []
+    index = None
     for place, column in enumerate(table.columns):
         header = parse_header(column.header)
         role = None if header.unit in MW_PER else _ROLES.get(header.name)
-        if role is None and place >= _LEADING_COLUMNS:
-            continue
-        if names_element(column.header) and (place or not (role and is_running(column.ids()))):
+        if column in given:
+            if role in (None, "hours", "label"):
+                role = "hour" if stamps or "day" in roles else "stamp"
+        elif (
+            (given and role != "hours")
+            or (role is None and place >= _LEADING_COLUMNS)
+            or (names_element(column.header) and (place or not (role and is_running(column.ids()))))
+        ):
             continue
         sample = column.sample()
+        if role == "offset" and np.isnan(list(map(named_offset_s, sample))).any():
+            continue
         if sample and _holds_stamps(role, sample):
             stamps.append(column)
         elif role is not None and sample:
             roles.setdefault(role if role != "stamp" else "hour" if stamps else "label", column)
         elif place == 0 and len(table.columns) > 1 and _is_index(column, header.name):
             index = column
+    if not roles.keys() & {"hour", "period"}:
+        stamps = _finest(stamps)
     for column in stamps:
         _place_stamp(roles, column)
+    if not stamps and "day" not in roles:
+        roles.pop("offset", None)
     if index:
         roles["index"] = index
     if list(roles) == ["hours"] and len(table.rows) > 3 and is_running(roles["hours"].ids()):
@@ -106,120 +131,136 @@ def _is_index(column: Column, name: str) -> bool:
     return is_running(cells) and (counts_from_the_start or not column.header)
 
 
+def _finest(stamps: list[Column]) -> list[Column]:
+    """A date that nothing gives a time of day to yields to the full stamps beside it."""
+    if len(stamps) < 2 or any(map(_is_clock, stamps)) or has_clock(stamps[0]):
+        return stamps
+    is_coarser = len(set(stamps[0].sample())) < len(set(stamps[-1].sample()))
+    return list(filter(has_clock, stamps)) or stamps if is_coarser else stamps
+
+
+def _is_clock(column: Column) -> bool:
+    return re.match(r"\d\d?(:| ?[ap]m)", column.sample()[0].lower()) is not None
+
+
+def has_clock(column: Column) -> bool:
+    """Whether its stamps have a time of day other than midnight."""
+    clocks = (
+        re.search(r"(\d\d?):(\d\d)|\d ?[ap]\.?m|\d{10}|^\d{5}[.,]\d", c) for c in column.sample()
+    )
+    return any(clock and not re.fullmatch("0?0:00", clock[0]) for clock in clocks)
+
+
 def _place_stamp(roles: Roles, column: Column) -> None:
     """A column of times of day goes with a date; a second one of either kind may be the end."""
-    role = "clock" if re.match(r"\d\d?(:| ?[ap]m)", column.sample()[0].lower()) else "stamp"
+    role = "clock" if _is_clock(column) else "stamp"
     if role not in roles:
         roles[role] = column
-    elif _END.search(column.header.replace("_", " ")):
+        return
+    is_end, was_end = (bool(_END.search(c.header.replace("_", " "))) for c in (column, roles[role]))
+    if is_end and not was_end:
         roles["end"] = column
-    elif _END.search(roles[role].header.replace("_", " ")):
+    elif was_end and not is_end:
         roles["end"], roles[role] = roles[role], column
     elif "utc" in key(column.header) and "clock" not in roles:
         roles[role] = column
 
 
-def read_when(table: Table, roles: Roles, order: DateOrder | None) -> When | None:
-    """None where the columns only number or name the rows."""
+def read_when(
+    table: Table,
+    roles: Roles,
+    order: DateOrder | None,
+    options: ScenarioImportOptions | None = None,
+    hours: Floats | None = None,
+) -> When | None:
+    """None where the columns only number or name the rows. `hours` are the rows' durations."""
+    options = options or ScenarioImportOptions()
 
     def stamps(role: str) -> tuple[Stamps, Stamps | None]:
         return read_stamps(roles[role].cells(), order, lambda row: table.locate(row, roles[role]))
 
     unknown = np.full(len(table.rows), np.nan)
     date_s, clock_s, offset_s, ends = unknown, unknown, unknown, None
-    if "stamp" in roles:
+    column = roles.get("stamp")
+    if column:
         starts, ends = stamps("stamp")
         date_s, clock_s, offset_s = starts.date_s, starts.clock_s, starts.offset_s
         if np.isnan(date_s).any():
-            row = int(np.isnan(date_s).argmax())
-            raise invalid(table.locate(row, roles["stamp"]), "The time has no date")
+            raise invalid(
+                table.locate(int(np.isnan(date_s).argmax()), column), "The time has no date"
+            )
     elif {"year", "month", "day"} <= roles.keys():
-        date_s = _calendar_dates(table, roles)
+        date_s = calendar_dates(table, roles)
     dated = not np.isnan(date_s).all()
-    elapsed_s = np.zeros(len(date_s))
+    elapsed_s, is_numbered = np.zeros(len(date_s)), False
 
     if not np.nan_to_num(clock_s).any():
         if "clock" in roles:
-            starts, ends = stamps("clock")
+            column, (starts, ends) = roles["clock"], stamps("clock")
             clock_s, offset_s = starts.clock_s, starts.offset_s
-        elif dated and ("hour" in roles or "period" in roles):
-            clock_s, elapsed_s = _periods(table, roles, date_s)
+        elif is_numbered := dated and ("hour" in roles or "period" in roles):
+            clock_s, elapsed_s = period_times(table, roles, date_s, options.stamps)
         elif not dated:
             return None
+    zones, offset_s = _zones(column, roles.get("offset"), offset_s, options)
     wall_s = np.nan_to_num(date_s) + np.nan_to_num(clock_s)
-    if (clock_s == DAY_S).any() and not (clock_s == 0).any():
-        wall_s -= usual_step(wall_s) or 0  # Days that run to 24:00 label each step by its end.
+    when = When(ClockTimes(wall_s, offset_s, elapsed_s, table.origin), dated, zones=zones)
     if "end" in roles:
         ends = stamps("end")[0]
-    times = ClockTimes(wall_s, offset_s, elapsed_s)
-    return When(times, dated, None if ends is None else _lengths(times, ends))
+    if ends is not None:
+        return replace(when, length_s=_lengths(when.times, ends))
+    if is_numbered or not dated or options.stamps == StampPosition.START:
+        return when
+    # Days that run to 24:00 label each step by its end.
+    if options.stamps or ((clock_s == DAY_S).any() and not (clock_s == 0).any()):
+        return _from_ends(when, table, hours)
+    if column and np.nan_to_num(clock_s).any() and _says_ending(column.header):
+        is_plain = "ending" in key(column.header)
+        return replace(_from_ends(when, table, hours), ends_assumed=not is_plain)
+    return when
+
+
+def _says_ending(header: str) -> bool:
+    return not _ENDING.isdisjoint(words_of(header)) or key(header).startswith(_ENDING_NAMES)
+
+
+def _zones(
+    stamps: Column | None, names: Column | None, offset_s: Floats, options: ScenarioImportOptions
+) -> tuple[list[str], Floats]:
+    """The zones that a tag in each stamp may mean; else the offsets, with a column's filled in."""
+    tag = zone_tag(stamps.sample()[0]) if stamps else None
+    if stamps and tag:
+        zones = declared_zones(tag) or [z for z in available_timezones() if z.lower() == tag]
+        if zones:
+            return zones, offset_s
+        cells = [zone_tag(cell) or "" for cell in stamps.cells()]
+    elif names and not options.time_zone:
+        cells = names.cells()
+        if len(set(cells)) == 1 and (zones := declared_zones(cells[0])):
+            return zones, offset_s
+    else:
+        return [], offset_s
+    return [], np.where(np.isnan(offset_s), list(map(named_offset_s, cells)), offset_s)
+
+
+def _from_ends(when: When, table: Table, hours: Floats | None) -> When:
+    """The starts of the intervals that these times end."""
+    wall_s, offset_s = when.times.wall_s, np.nan_to_num(when.times.offset_s)
+    # Midnight may bear the date of the day that it ends.
+    backwards = np.diff(wall_s, prepend=wall_s[0])
+    wall_s = wall_s + DAY_S * (
+        (wall_s % DAY_S == 0) & (backwards > -DAY_S) & (backwards < -DAY_S / 2)
+    )
+    step_s = step_before(wall_s - offset_s) if hours is None else np.round(hours * HOUR_S)
+    if hours is None and step_s.max() >= 28 * DAY_S:
+        raise invalid(table.name, "Months differ in length, so add an hours column to their ends")
+    by_clock = replace(when.times, wall_s=wall_s - step_s)
+    return replace(
+        when, times=by_clock, other_times=replace(when.times, wall_s=wall_s, elapsed_s=-step_s)
+    )
 
 
 def _lengths(starts: ClockTimes, ends: Stamps) -> Floats:
     length_s = np.nan_to_num(ends.date_s) + np.nan_to_num(ends.clock_s) - starts.wall_s
     length_s -= np.nan_to_num(ends.offset_s - starts.offset_s)
     return np.where(np.isnan(ends.date_s), length_s % DAY_S, length_s)
-
-
-def _whole_numbers(table: Table, column: Column) -> list[int]:
-    numbers = []
-    for row, cell in enumerate(column.ids()):
-        digits = re.fullmatch(r"(?:he? ?)?(\d{1,6})[*abx]?", cell.lower())
-        number = int(digits[1]) if digits else month_number(cell)
-        if re.fullmatch(r"\d(\.\d+)?[eE]\+0\d", cell) and float(cell).is_integer():
-            number = int(float(cell))
-        if number is None:
-            raise invalid(table.locate(row, column), f"'{cell:.60}' is not a whole number")
-        numbers.append(number)
-    return numbers
-
-
-def _calendar_dates(table: Table, roles: Roles) -> Floats:
-    parts = [_whole_numbers(table, roles[role]) for role in ("year", "month", "day")]
-    date_s = np.array(list(map(date_seconds, *parts)))
-    if np.isnan(date_s).any():
-        row = int(np.isnan(date_s).argmax())
-        text = "-".join(str(part[row]) for part in parts)
-        raise invalid(table.locate(row, roles["day"]), f"{text} is not a real date")
-    return date_s
-
-
-def _periods(table: Table, roles: Roles, date_s: Floats) -> tuple[Floats, Floats]:
-    """The clock time of each numbered hour or period, or else the real time since midnight."""
-    column = roles.get("hour") or roles["period"]
-    number = np.array(_whole_numbers(table, column), dtype=float)
-    first = number.min() == 1 or (number.min() > 0 and number.max() >= 24)
-    number -= first
-    _, day, rows_of_day = np.unique(date_s, return_inverse=True, return_counts=True)
-    if len(rows_of_day) > 1 and (np.diff(number) == 1).all():
-        # The numbers run on through the year, so it is a row's place in its day that counts.
-        number = np.arange(len(day), dtype=float) - np.searchsorted(day, day)
-        number[day == 0] += max(rows_of_day.max() // 24 * 24 - rows_of_day[0], 0)
-    last_of_day = np.zeros(len(rows_of_day))
-    np.maximum.at(last_of_day, day, number + 1)
-    usual = np.sort(last_of_day)[len(last_of_day) // 2]
-    per_day = next((count for count in _PERIODS_A_DAY if usual <= count * 25 / 24), 0)
-    if not per_day or (per_day > 24 and usual < per_day * 23 / 24):
-        message = f"{usual:g} periods do not make a day; give the time of day instead"
-        raise invalid(table.locate(None, column), message)
-    if number.max() >= per_day * 25 / 24:
-        message = f"A day has no period {number.max() + first:g} if it has {per_day}"
-        raise invalid(table.locate(int(number.argmax()), column), message)
-
-    seconds = number * DAY_S / per_day + _within_hour(table, roles)
-    # Markets number a day's periods straight through, so that a clock change makes 23 or 25 hours.
-    short = (last_of_day == per_day * 23 / 24) & (last_of_day == rows_of_day)
-    if number.max() >= per_day or short[:-1].any():
-        return np.zeros(len(seconds)), seconds
-    return seconds, np.zeros(len(seconds))
-
-
-def _within_hour(table: Table, roles: Roles) -> Floats | float:
-    if "minute" in roles:
-        return 60.0 * np.array(_whole_numbers(table, roles["minute"]))
-    if "hour" in roles and "period" in roles:
-        part = np.array(_whole_numbers(table, roles["period"]), dtype=float)
-        part -= part.min()
-        if part.max() < 12:
-            return part * HOUR_S / (part.max() + 1)
-    return 0

@@ -20,7 +20,8 @@ _ONE_NUMBER = re.compile(r"\s*-?[\d.]+(,\d+)*(\.\d+)?\s*%?\s*")
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 
 
-def read_delimited(upload: Upload, reading: Reading) -> Sheet:
+def read_delimited(upload: Upload, reading: Reading, known: dict[str, str] | None = None) -> Sheet:
+    """`known` keeps the delimiter of each first line, for the later files that start with it."""
     text = reading.text(upload)
     if re.match(r"\s*(<[?!a-zA-Z]|\{\s*\"|\[\s*\{)", text):
         raise invalid(upload.name, "This is XML, HTML or JSON, not a table; save it as CSV or xlsx")
@@ -28,7 +29,10 @@ def read_delimited(upload: Upload, reading: Reading) -> Sheet:
         delimiter: str | None = declared[1] if declared[1] in _DELIMITERS else None
         text = text[declared.end() - 1 :]
     else:
-        delimiter = _find_delimiter(text)
+        known, first_line = {} if known is None else known, text[: text.find("\n")]
+        delimiter = known.get(first_line) or _find_delimiter(text)
+        if delimiter and delimiter in first_line:
+            known[first_line] = delimiter
     return Sheet(upload.name, upload.stem, _rows(upload.name, text, delimiter), delimiter)
 
 

@@ -25,15 +25,25 @@ _SPELLINGS = {
     "h": "hr hrs hours",
     "min": "mins minutes",
     "mw": "maw mwe megawatt megawatts",
+    "kw": "kilowatt kilowatts",
+    "gw": "gigawatt gigawatts",
+    "mwh": "megawatthour megawatthours",
+    "kwh": "kilowatthour kilowatthours",
+    "gwh": "gigawatthour gigawatthours",
 }
 _CANONICAL = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
 _UNITS = {*_SPELLINGS, *KM_PER, *MW_PER, *MWH_PER, "kv", "v", "ka", "mvar"}
 _MONEY = r"[$€£¥₹]|usd|eur|gbp|chf|aud|cad|nzd|inr|brl|zar|sek|nok|dkk|pln|jpy|cny"
 CURRENCY = re.compile(rf"(?:us|a|c|r)?\$|{_MONEY}")
-_BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _LAST_WORDS = re.compile(
     r"(.+?)(?:[\s_,/]+(?:in[\s_]+)?|(?=%))"
     r"(ohms?[_ ]per[_ ]\w+|(?:%|percent|fraction)[_ ]of[_ ]peak|per[_ ]unit|[^\s_,]+)"
+)
+_ON_BASE = re.compile(
+    r"(.+?)[\s_,]*((?:%|(?<![a-z])(?:pu|p\.u\.|percent|per[_ ]unit))[\s_,]*(?:on|at|@)?[\s_]*"
+    r"[\d.]+[\s_]*mva(?:[\s_]base)?)",
+    re.IGNORECASE,
 )
 
 
@@ -51,24 +61,43 @@ def key(text: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
 
 
+def composed(text: str) -> str:
+    """In NFC, so that an accent compares alike whether it is one character or two."""
+    return unicodedata.normalize("NFC", text)
+
+
+def folded(text: str) -> str:
+    """For comparing names whatever their case and padding."""
+    return " ".join(composed(text).casefold().split())
+
+
+def words_of(header: str) -> list[str]:
+    """In lower case. `IntervalEnd` and `interval_end` each have two."""
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).casefold())
+
+
 def unit_of(text: str) -> str:
-    bare = re.sub(r"^in\s|[\s._()\[\]]", "", unicodedata.normalize("NFKC", text).casefold())
+    text = unicodedata.normalize("NFKC", text).casefold()
+    bare = re.sub(r"^in\s|[\s_()\[\]]|\.(?!\d)", "", text)
     return _CANONICAL.get(bare, bare)
 
 
 def is_unit(text: str) -> bool:
     unit = unit_of(text)
-    return unit in _UNITS or bool(re.fullmatch(rf"[km]?(?:{CURRENCY.pattern})(/\w+)?", unit))
+    money = rf"[km]?(?:{CURRENCY.pattern})(k|m|bn)?(/\w+)?"
+    return unit in _UNITS or bool(re.fullmatch(rf"{money}|(%|pu)on[\d.]+mva(base)?", unit))
 
 
 @lru_cache(maxsize=4096)
 def parse_header(header: str) -> Header:
     """`Length (miles)`, `X [%]`, `load_kw` and `Load in MW` each have a name and a unit."""
     header = " ".join(header.split())[:300]
-    if brackets := list(_BRACKETED.finditer(header)):
+    if brackets := list(BRACKETED.finditer(header)):
         found = next((each for each in brackets if is_unit(each[1])), brackets[-1])
         text = header[: found.start()].strip() or header[found.end() :].strip()
         return Header(text, key(text), unit_of(found[1]) or None)
+    if on_base := _ON_BASE.fullmatch(header):
+        return Header(on_base[1], key(on_base[1]), unit_of(on_base[2]))
     # A lone letter, as in `Rate A`, is part of the name.
     last = _LAST_WORDS.fullmatch(header)
     if last and is_unit(last[2]) and unit_of(last[2]) != "h" and last[2].lower() not in "awv":

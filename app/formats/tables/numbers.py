@@ -13,31 +13,22 @@ from app.formats.tables.table import GAP_MARKS, Column, Table, flags
 from app.schemas.base import MAX_MAGNITUDE
 from app.schemas.imports import DecimalMark
 from app.schemas.problems import MAX_FAULTS, Fault, invalid, refuse_if_any
+from app.schemas.spelling import OTHER_MARK, SPACES, SYMBOL, number_pattern
 
-_SPACES = " \u00a0\u202f\u2009"
-_SYMBOL = f"[{_SPACES}]?(?:[$€£¥₹]|EUR|USD|GBP|CHF)[{_SPACES}]?"
 _TIDYING = (
     ("[\u2212\u2013]", "-"),
-    (f"^([-(]?){_SYMBOL}", r"\1"),
-    (f"{_SYMBOL}$|[{_SPACES}]?%$|^['+]", ""),
+    (f"^([-(]?){SYMBOL}", r"\1"),
+    (f"{SYMBOL}$|[{SPACES}]?%$|^['+]", ""),
     (r"^\(([\d.,]+)\)$", r"-\1"),
     (r"^([\d.,]+)-$", r"-\1"),
-    (f"(\\d)[{_SPACES}'\u2019](\\d{{3}})", r"\1_\2"),
-    (f"(\\d)[{_SPACES}'\u2019](\\d{{3}})", r"\1_\2"),
+    (f"(\\d)[{SPACES}'\u2019](\\d{{3}})", r"\1_\2"),
+    (f"(\\d)[{SPACES}'\u2019](\\d{{3}})", r"\1_\2"),
 )
-_OTHER = {".": ",", ",": "."}
 _EITHER_WAY = r"^-?[1-9]\d{0,2}[.,]\d{3}$"
 _UNUSUAL = r"[^\d.,eE-]|\d-$"
 _LOOKS_NUMERIC = re.compile(
-    rf"['(+\-\u2212]?(?:{_SYMBOL})?-?[.,]?\d[\d.,'\u2019{_SPACES}]*([eE][-+]?\d+)?(?:{_SYMBOL}|[%)-])?"
+    rf"['(+\-\u2212]?(?:{SYMBOL})?-?[.,]?\d[\d.,'\u2019{SPACES}]*([eE][-+]?\d+)?(?:{SYMBOL}|[%)-])?"
 )
-
-
-def _spelling(mark: str) -> str:
-    """Thousands come in threes, or in twos and then three as in India."""
-    group = f"[{_OTHER[mark]}_]"
-    whole = rf"\d+|[1-9]\d{{0,2}}({group}\d{{3}})+|[1-9]\d?({group}\d\d)+{group}\d{{3}}"
-    return rf"^-?(({whole})([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?$"
 
 
 def looks_numeric(cell: str) -> bool:
@@ -106,10 +97,10 @@ def _tidy(text: pa.Array) -> pa.Array:
 def _spelled(table: Table, column: Column, gap: Bools, reading: Reading) -> Floats:
     text = _tidy(pc.if_else(gap, "0", column.text))
     infinite = _matches(text, "(?i)^-?inf(inity)?$")
-    fits = {mark: _matches(text, _spelling(mark)) | infinite for mark in _OTHER}
+    fits = {mark: _matches(text, number_pattern(mark)) | infinite for mark in OTHER_MARK}
     _refuse(table, column, ~fits["."] & ~fits[","], "is not a number")
 
-    shown = {mark: int((fits[mark] & ~fits[_OTHER[mark]]).sum()) for mark in _OTHER}
+    shown = {mark: int((fits[mark] & ~fits[OTHER_MARK[mark]]).sum()) for mark in OTHER_MARK}
     if reading.decimal_mark:
         mark = "," if reading.decimal_mark == DecimalMark.COMMA else "."
     elif any(shown.values()):
@@ -118,7 +109,7 @@ def _spelled(table: Table, column: Column, gap: Bools, reading: Reading) -> Floa
         mark = _mark_from_table(table, column, text)
     _refuse(table, column, ~fits[mark], f"is not a number with '{mark}' as its decimal mark")
 
-    for old, new in ((_OTHER[mark], ""), ("_", ""), (",", ".")):
+    for old, new in ((OTHER_MARK[mark], ""), ("_", ""), (",", ".")):
         text = pc.replace_substring(text, old, new)
     return np.where(gap, np.nan, pc.cast(text, pa.float64()).to_numpy())
 
@@ -143,12 +134,12 @@ def _mark_from_table(table: Table, column: Column, text: pa.Array) -> str:
 
 
 def _marks_shown(table: Table) -> dict[str, bool]:
-    shown = dict.fromkeys(_OTHER, False)
+    shown = dict.fromkeys(OTHER_MARK, False)
     for column in table.columns:
         if all(map(looks_numeric, column.sample()[:20])):
             text = _tidy(column.text)
-            fits = {mark: _matches(text, _spelling(mark)) for mark in _OTHER}
-            for mark, other in _OTHER.items():
+            fits = {mark: _matches(text, number_pattern(mark)) for mark in OTHER_MARK}
+            for mark, other in OTHER_MARK.items():
                 shown[mark] |= bool((fits[mark] & ~fits[other]).any())
     return shown
 

@@ -12,6 +12,7 @@ from app.formats.files import Upload
 from app.formats.reading import Reading
 from app.formats.tables.layout import RowCheck
 from app.formats.tables.table import Column, Table
+from app.formats.tables.views import Origin
 from app.schemas.problems import invalid
 
 
@@ -39,7 +40,9 @@ def read_parquet(upload: Upload, reading: Reading, check_rows: RowCheck) -> Tabl
         raise invalid(upload.name, f"The Parquet file cannot be read ({error!s:.150})") from None
     # pandas stores an index that has no name last, under a name of its own making.
     columns.sort(key=lambda column: bool(column.header))
-    return Table(upload.name, upload.stem, columns, np.arange(1, table.num_rows + 1), 0)
+    origin = Origin(upload.name, upload.stem, upload.name)
+    rows = np.arange(1, table.num_rows + 1)
+    return Table(upload.name, upload.stem, columns, rows, 0, origins=(origin,))
 
 
 def _column(file: str, name: str, cells: pa.ChunkedArray, reading: Reading) -> Column:
@@ -47,8 +50,10 @@ def _column(file: str, name: str, cells: pa.ChunkedArray, reading: Reading) -> C
     kind = cells.type
     if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
         stored = cells.cast(pa.float64(), safe=False).to_numpy()
-        return Column(header, pa.repeat(pa.scalar("", pa.large_string()), len(cells)), stored)
-    if pa.types.is_dictionary(kind):
+        # A float rounds whole numbers past 2^53, which are ids, so those stay text.
+        if pa.types.is_floating(kind) or not (np.abs(stored) >= 2**53).any():
+            return Column(header, pa.repeat(pa.scalar("", pa.large_string()), len(cells)), stored)
+    elif pa.types.is_dictionary(kind):
         for chunk in cells.chunks:
             sizes = pc.binary_length(chunk.dictionary.cast(pa.large_string())).take(chunk.indices)
             reading.allowance.spend(file, pc.sum(sizes).as_py() or 0)

@@ -9,6 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from app.core.arrays import Bools, Floats, Ints
+from app.formats.tables.headers import parse_header
+from app.formats.tables.views import ColumnView, Origin, TableView
 
 _DASHES = ("-", "--", "\u2013", "\u2014")
 GAP_MARKS = {"", *_DASHES, "?", "n/a", "n/e", "na", "n.a.", "#n/a", "#nv", "nan", "null", "none"}
@@ -30,6 +32,18 @@ class Column:
     header: str
     text: pa.Array
     stored: Floats | None = None
+    levels: tuple[str, ...] = ()
+    """The parts of a header of several rows, from the top down."""
+    stated_unit: str | None = None
+    """What the request's `units` says."""
+    picks_rows: bool = False
+    """The request's `where` names it, so it holds labels even if they are numbers."""
+    view: ColumnView = field(default_factory=ColumnView)
+
+    @property
+    def unit(self) -> str | None:
+        """It may be an unknown one."""
+        return self.stated_unit or parse_header(self.header).unit
 
     def cells(self) -> list[str]:
         cells = self.text.to_pylist()
@@ -49,6 +63,11 @@ class Column:
         has_text = flags(pc.not_equal(self.text, ""))
         return has_text if self.stored is None else has_text | ~np.isnan(self.stored)
 
+    def valued(self) -> Bools:
+        """Filled, and with no mark of a missing value."""
+        is_gap = flags(pc.is_in(pc.utf8_lower(self.text), pa.array(GAP_MARKS, self.text.type)))
+        return ~is_gap if self.stored is None else ~is_gap | ~np.isnan(self.stored)
+
     def take(self, rows: Ints | slice) -> Self:
         text = self.text[rows] if isinstance(rows, slice) else self.text.take(rows)
         return replace(self, text=text, stored=None if self.stored is None else self.stored[rows])
@@ -56,7 +75,8 @@ class Column:
     def sample(self) -> list[str]:
         """The first cells that hold a value."""
         cells = self.take(np.flatnonzero(self.filled())[:200]).cells()
-        return [cell for cell in cells if cell.lower() not in GAP_MARKS]
+        values = [cell for cell in cells if cell.lower() not in GAP_MARKS]
+        return values or self.take(np.flatnonzero(self.valued())[:200]).cells()
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,19 +91,63 @@ class Table:
     delimiter: str | None = None
     decimal_marks: dict[str, bool] = field(default_factory=dict)
     """Whether any cell shows '.' or ',' to be the decimal mark; filled when first needed."""
+    origins: tuple[Origin, ...] = ()
+    """The files or sheets that the rows come from: several where they have the same header."""
+    origin: Ints | None = None
+    """Which of several `origins` each row comes from."""
+    view: TableView = field(default_factory=TableView)
 
     @property
     def headers(self) -> list[str]:
         return [column.header for column in self.columns]
 
+    @property
+    def has_given_header(self) -> bool:
+        return any(origin.is_header_given for origin in self.origins)
+
+    def name_at(self, row: int) -> str:
+        return self.name if self.origin is None else self.origins[self.origin[row]].name
+
+    def origin_of_rows(self) -> Ints:
+        return np.zeros(len(self.rows), np.int64) if self.origin is None else self.origin
+
     def locate(self, row: int | None = None, column: Column | None = None) -> str:
-        place = self.name if row is None else f"{self.name}, row {self.rows[row]}"
+        place = self.name if row is None else f"{self.name_at(row)}, row {self.rows[row]}"
         if column is None:
             return place
         return f"{place}, column '{column.header:.80}'" if column.header else f"{place}, no header"
 
     def take(self, rows: Ints) -> Self:
-        return replace(self, columns=[c.take(rows) for c in self.columns], rows=self.rows[rows])
+        columns = [column.take(rows) for column in self.columns]
+        origin = None if self.origin is None else self.origin[rows]
+        return replace(self, columns=columns, rows=self.rows[rows], origin=origin)
+
+    def split(self) -> list[Self]:
+        """A table for each file or sheet."""
+        if self.origin is None:
+            return [self]
+        return [
+            replace(
+                self.take(np.flatnonzero(self.origin == number)),
+                name=origin.name,
+                title=origin.title,
+                header_row=origin.header_row,
+                decimal_marks={},
+                origins=(origin,),
+                origin=None,
+            )
+            for number, origin in enumerate(self.origins)
+        ]
+
+    def in_view(self, view: TableView) -> Self:
+        """With `view` showing it, and each column able to say there how it is read."""
+        rows = view.show(self.origins, self.origin_of_rows())
+        view.columns = [
+            ColumnView(column.header, rows, [cell[:200] for cell in column.take(rows).cells()])
+            for column in self.columns
+        ]
+        pairs = zip(self.columns, view.columns, strict=True)
+        return replace(self, columns=[replace(c, view=own) for c, own in pairs], view=view)
 
     def with_header_as_row(self) -> Self:
         """For a table that turns out to have no header."""
@@ -95,4 +159,11 @@ class Table:
             )
             for c in self.columns
         ]
-        return replace(self, columns=columns, rows=np.r_[self.header_row, self.rows])
+        table = replace(
+            self,
+            columns=columns,
+            rows=np.r_[self.header_row, self.rows],
+            origins=tuple(replace(origin, header_row=0) for origin in self.origins),
+            origin=None if self.origin is None else np.r_[0, self.origin],
+        )
+        return table.in_view(self.view)

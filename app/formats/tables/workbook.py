@@ -1,7 +1,7 @@
 """The sheets of an xlsx, xls or ods workbook, as rows of cells."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 from io import BytesIO
@@ -34,13 +34,16 @@ def _refusing_damage(file: str) -> Iterator[None]:
         raise invalid(file, message) from None
 
 
-def read_sheets(upload: Upload, reading: Reading) -> Iterator[Sheet]:
+def read_sheets(
+    upload: Upload, reading: Reading, skips: Callable[[str], bool] = lambda _: False
+) -> Iterator[Sheet]:
+    """`skips` is given the name of each sheet."""
     if upload.content.startswith(ZIP):
         inspect_workbook(upload, reading)
     with _refusing_damage(upload.name):
         workbook = CalamineWorkbook.from_filelike(BytesIO(upload.content))
     for about in workbook.sheets_metadata:
-        if about.typ != SheetTypeEnum.WorkSheet:
+        if about.typ != SheetTypeEnum.WorkSheet or skips(about.name):
             continue
         if about.visible != SheetVisibleEnum.Visible:
             reading.note(
@@ -52,7 +55,7 @@ def read_sheets(upload: Upload, reading: Reading) -> Iterator[Sheet]:
             cells = sheet.to_python(skip_empty_area=False)
             _fill_merged(sheet, cells)
         name = f"{upload.name}, sheet '{about.name}'"
-        yield Sheet(name, about.name, _rows(cells), stores_numbers=True)
+        yield Sheet(name, about.name, _rows(cells), stores_numbers=True, workbook=upload.name)
 
 
 def _fill_merged(sheet: CalamineSheet, rows: list[list[Any]]) -> None:

@@ -30,7 +30,8 @@ def create_network(work: Work, draft: Draft, parent_id: UUID | None = None) -> N
 def import_network(work: Work, draft: Draft) -> NetworkImport:
     network = create_network(work, draft)
     scenario = draft.scenario and create_scenario(work, network.id, draft.scenario)
-    reply = NetworkImport(**dict(network), scenario_id=scenario.id if scenario else None)
+    scenario_id = scenario.id if scenario else None
+    reply = NetworkImport(**dict(network), scenario_id=scenario_id, tables=draft.tables)
     reply.warnings += scenario.warnings if scenario else []
     return reply
 

@@ -19,8 +19,9 @@ from app.core.network.scenario import Overrides, Scenario
 from app.core.outcomes import Notice
 from app.db.codec import compress, encode
 from app.formats.files import Upload
-from app.formats.network_import import read_network
+from app.formats.network_import import UNNAMED, read_network
 from app.formats.profile_import import read_scenario
+from app.formats.reading import Reading
 from app.formats.template import template_workbook
 from app.schemas.base import as_warnings, money_text
 from app.schemas.imports import NetworkImportOptions, ScenarioImportOptions
@@ -30,6 +31,7 @@ from app.schemas.network_checks import network_notices, parse_network
 from app.schemas.networks import NetworkBody
 from app.schemas.scenario_arrays import fit_notices, parse_scenario, to_scenario
 from app.schemas.scenarios import NetworkReference
+from app.schemas.tables import TableReading
 from app.schemas.validation import check_count, read_json, validate
 from app.services.common.grid import unpack_network
 from app.services.common.hashing import json_sha256, sha256
@@ -64,6 +66,7 @@ class Draft:
     files: list[PackedFile] = field(default_factory=list)
     scenario: "Draft | None" = None
     """The scenario that came with a network's files."""
+    tables: list[TableReading] = field(default_factory=list)
 
 
 def network_from_json(content: bytes, limits: Limits) -> Draft:
@@ -82,8 +85,18 @@ def checked_network(document: Any, limits: Limits) -> NetworkBody:
 def network_from_files(
     uploads: Sequence[Upload], options: NetworkImportOptions, limits: Limits
 ) -> Draft:
-    read = read_network(uploads, options, limits)
-    draft = replace(draft_network(read.network, read.notices), files=pack({"files": uploads}))
+    draft = draft_of_grid_files(uploads, options, Reading(limits, options.decimal_mark))
+    return replace(draft, files=pack({"files": uploads}))
+
+
+def draft_of_grid_files(
+    uploads: Sequence[Upload], options: NetworkImportOptions, reading: Reading
+) -> Draft:
+    """Tables that have nothing in common to call their grid by give it their own names."""
+    read = read_network(uploads, options, reading.limits, reading)
+    if read.network.name == UNNAMED and options.name is None and len(uploads) > 1:
+        read.network.name = ", ".join(upload.stem or upload.name for upload in uploads)[:200]
+    draft = replace(draft_network(read.network, read.notices), tables=read.tables)
     if read.scenario is None:
         return draft
     scenario = _draft_scenario(read.scenario, to_network(read.network), read.network.name, [])
@@ -134,11 +147,23 @@ def scenario_from_files(
     packed_network: bytes,
     limits: Limits,
 ) -> Draft:
+    reading = Reading(limits, options.decimal_mark)
+    return replace(
+        draft_of_profiles(uploads, options, packed_network, reading), files=pack(uploads)
+    )
+
+
+def draft_of_profiles(
+    uploads: Mapping[str, Sequence[Upload]],
+    options: ScenarioImportOptions,
+    packed_network: bytes,
+    reading: Reading,
+) -> Draft:
     network = unpack_network(packed_network)
-    read = read_scenario(uploads, options, network, limits)
+    read = read_scenario(uploads, options, network, reading.limits, reading)
     draft = _draft_scenario(read.scenario, to_network(network), options.name, read.notices)
     columns = [column.model_dump() for column in read.columns]
-    return Draft(draft.columns | {"columns": columns}, pack(uploads))
+    return Draft(draft.columns | {"columns": columns}, tables=read.tables)
 
 
 def _draft_scenario(

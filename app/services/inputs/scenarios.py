@@ -7,6 +7,7 @@ from sqlalchemy import select
 
 from app.db.tables import NetworkRow, RunRow, ScenarioRow
 from app.schemas.base import Page
+from app.schemas.previews import ScenarioImport
 from app.schemas.scenario_arrays import to_snapshot
 from app.schemas.scenarios import ScenarioInfo, Snapshot
 from app.services.audit import trail
@@ -25,6 +26,10 @@ def create_scenario(work: Work, network_id: UUID, draft: Draft) -> ScenarioInfo:
     uploads = " ".join(file.sha256 for file in files) or None
     trail.record(work, "created", row, name=row.name, network_id=network_id, files_sha256=uploads)
     return ScenarioInfo.model_validate(row)
+
+
+def import_scenario(work: Work, network_id: UUID, draft: Draft) -> ScenarioImport:
+    return ScenarioImport(**dict(create_scenario(work, network_id, draft)), tables=draft.tables)
 
 
 def list_scenarios(work: Work, network_id: UUID | None, paging: Paging) -> Page[ScenarioInfo]:

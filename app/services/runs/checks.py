@@ -13,7 +13,7 @@ from app.core.ids import name_some
 from app.core.network.capacity import lacks_capacity, needs_real_capacity
 from app.core.network.model import Network
 from app.core.network.profile import Profile
-from app.core.network.scenario import Scenario
+from app.core.network.scenario import HOURS_PER_YEAR, Scenario
 from app.core.outcomes import Notice
 from app.core.tariff.cents import to_cents
 from app.core.tariff.losses import LossMethod
@@ -161,6 +161,10 @@ def run_notices(options: RunOptions, grid: Grid, scenario: Scenario) -> list[Not
     if grid.without_cost and grid.total_annual_cost:
         message = f"An asset with no annual_cost costs nothing: {name_some(grid.without_cost)}."
         notices.append(Notice("no_cost", message))
+    if not 0.99 < (hours := scenario.hours.sum()) / HOURS_PER_YEAR < 1.01:
+        message = f"The scenario covers {hours:,g} hours, but is charged as a year. If it stands "
+        message += "for no more than those hours, set revenue.requirement to their revenue."
+        notices.append(Notice("not_a_year", message))
     lossless = np.isnan(branches.r_pu) & branches.carries_flow
     if (
         options.losses

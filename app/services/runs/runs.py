@@ -49,11 +49,21 @@ def create_run(work: Work, body: RunBody) -> RunInfo:
     grid = loaders.grid(work.session, network_id)
     options = checked_options(options, grid, loaders.scenario(work.session, body.scenario_id))
     run = _new_run(work, options.model_dump(mode="json"), network_id, body.scenario_id, body.name)
+    if not scenario:
+        run.warnings = run.warnings + as_warnings(_unused_scenario(work, network_id))
     reusable = select(DispatchRow).where(
         DispatchRow.inputs_sha256 == dispatch_inputs_sha256(run), DispatchRow.findings.is_not(None)
     )
     dispatch = work.session.scalar(reusable.limit(1).with_for_update(read=True, key_share=True))
     return _queue(work, run, dispatch)
+
+
+def _unused_scenario(work: Work, network_id: UUID) -> list[Notice]:
+    own = select(ScenarioRow.id).where(ScenarioRow.network_id == network_id)
+    if (latest := work.session.scalar(own.order_by(ScenarioRow.sequence.desc()).limit(1))) is None:
+        return []
+    message = "With no scenario_id, this run is of one snapshot: the network's own values. "
+    return [Notice("scenario_unused", f"{message}For its latest scenario, give {latest}.")]
 
 
 def reproduce_run(work: Work, run_id: UUID) -> RunInfo:

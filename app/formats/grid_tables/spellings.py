@@ -1,0 +1,97 @@
+"""The usual spellings of each field's header."""
+
+_BUS = "bus node busid nodeid busnumber busno busnum busi nodenumber"
+_ENDS = {
+    "id": "id uid branchid lineid linkid assetid elementid transformerid | branch line link asset "
+    "branchno lineno branchnumber linenumber element transformer | name branchname linename "
+    "nename",
+    "name": "name branchname linename linkname circuitname assetname elementname",
+    "from_bus": "frombus from fbus busfrom bus1 node1 fromnode nodefrom sendingbus sendingend "
+    "frombusnumber frombusid frombusno startbus busa nodea von | i start source frombusname "
+    "fromsubstation substation1 substation1fullname substation1name",
+    "to_bus": "tobus to tbus busto bus2 node2 tonode nodeto receivingbus receivingend "
+    "tobusnumber tobusid tobusno endbus busb nodeb nach | j end target tobusname "
+    "tosubstation substation2 substation2fullname substation2name",
+    "circuit": "circuit ckt circuitid cktid circuitno circuitnumber",
+    "rating_mw": "rating contrating continuousrating normalrating ratea ratinga rate1 "
+    "thermalrating | limit capacity flowlimit thermallimit linelimit maxflow smax snom rate | mva "
+    "| imax maximumcurrentimax maximumcurrent maxcurrent ratedcurrent ampacity",
+    "annual_cost": "annualcost annualisedcost annualizedcost yearlycost costperyear annuity "
+    "revenuerequirement annualrevenuerequirement | cost costs linecost branchcost assetcost kosten",
+    "owner": "owner assetowner transmissionowner | tso company operator",
+    "in_service": "inservice status brstatus | active enabled online on closed",
+}
+_USER = {
+    "bus": f"{_BUS} genbus loadbus connectionbus | busname location",
+    "party": "party | company customer participant owner payer",
+    "elasticity": "elasticity",
+}
+_KV = "kv basekv nominalkv nomkv vnom vn un nominalvoltage basevoltage | voltage voltagelevel"
+_MAX = "max pmax maxp maxoutput maxcapacity maximum pgmax maxgeneration "
+_MAX += "| capacity installedcapacity pnom nameplate"
+_GENERATOR = {
+    "name": "name generatorname genname unitname plantname",
+    "technology": "technology tech | carrier genfuel fueltype fuel | planttype unittype",
+    "max_mw": _MAX,
+    "min_mw": "min pmin minp minoutput minimum pgmin mingeneration minstablelevel",
+    "max_draw_mw": "maxdraw maxwithdrawal pumpingcapacity pumpcapacity",
+    "bid": "bid bidprice",
+    "offer": "offer offerprice bid bidprice | marginalcost price srmc variablecost mc | cost",
+}
+SPELLINGS = {
+    "buses": {
+        "id": f"id {_BUS} | number no | name busname nodename",
+        "name": "name busname nodename | substation station",
+        "kv": _KV,
+        "zone": "zone zoneid | area areaid busarea | region country",
+        "latitude": "latitude lat",
+        "longitude": "longitude lon lng long",
+        "type": "bustype type ide",
+        "mw": "load demand pd pload peakload peakdemand activeload loadmw mwload | pl",
+    },
+    "branches": _ENDS
+    | {
+        "x_pu": "x reactance brx linex seriesreactance | x1 reactancex",
+        "r_pu": "r resistance brr liner seriesresistance | r1 resistancer",
+        "tap_ratio": "tapratio tap ratio trratio turnsratio offnominalratio",
+        "shift_deg": "shift phaseshift shiftangle phaseangle | angle",
+        "emergency_rating_mw": "emergencyrating emergency emergencylimit sterating lterating ste "
+        "lte rateb ratec ratingb ratingc rate2 rate3 shorttermrating",
+        "length_km": "length linelength routelength len lange | distance km miles",
+        "expansion_factor": "expansionfactor",
+        "kv": _KV,
+    },
+    "dc_links": _ENDS
+    | {
+        "flow_mw": "flow schedule scheduledflow setpoint pset",
+        "min_mw": "min pmin minp minflow minimum",
+        "max_mw": "max pmax maxp maximum",
+    },
+    "generators": _USER
+    | {
+        "id": "id uid genuid generatorid userid | genid unitid | generator gen unit user plant "
+        "| name generatorname genname unitname",
+        **_GENERATOR,
+        "output_mw": "output pg pgen generation dispatch inj | setpoint pset",
+        "in_service": "inservice status genstatus | active enabled online on",
+    },
+    "loads": _USER
+    | {
+        "mw": "mw demand pd pload peakload peakdemand activeload loadmw mwload pl | p peak pset "
+        "power activepower | load",
+        "id": "id uid loadid userid demandid | user load | name loadname",
+        "name": "name loadname",
+        "in_service": "inservice status",
+    },
+    "users": _USER
+    | {
+        "id": "id uid userid genuid generatorid genid loadid unitid | user generator gen load unit "
+        "| name generatorname genname unitname loadname",
+        **_GENERATOR,
+    },
+}
+"""By kind and field. Spellings after a `|` count only if none before it is there."""
+
+TEXT_FIELDS = {"id", "bus", "from_bus", "to_bus", "circuit", "name", "type", "in_service"}
+TEXT_FIELDS |= {"zone", "party", "owner", "technology"}
+"""Those that have no unit."""

@@ -65,6 +65,30 @@ def ratings(normal_mw: float | None, *others_mw: float | None) -> Element:
     return {"rating_mw": normal_mw, "emergency_rating_mw": max([normal_mw, *finite])}
 
 
+def label(text: str | None) -> str | None:
+    """A name or a technology from a file, as much of it as is kept."""
+    return (text or "").replace("\0", "").strip()[:200] or None
+
+
+def link_range(min_mw: float, max_mw: float) -> Element:
+    """A DC link's rating and, unless it is the same both ways, its range."""
+    rating_mw = max(abs(min_mw), abs(max_mw))
+    if rating_mw and min_mw == -max_mw:
+        return {"rating_mw": rating_mw}
+    return {"rating_mw": rating_mw or None, "min_mw": min_mw + 0.0, "max_mw": max_mw + 0.0}
+
+
+def note_not_modelled(reading: Reading, what: str, *ids: str) -> None:
+    """Name what a file holds that would change a flow, a dispatch or a cost if it were read."""
+    reading.note("not_modelled", f"Gridtoll does not model {what}", *ids)
+
+
+def note_negative_minimum(reading: Reading, unit: Element) -> None:
+    if unit["in_service"] and (unit["min_mw"] or 0) < 0 and not unit.get("max_draw_mw"):
+        message = "A negative minimum counts as 0; give max_draw_mw and a bid to let these draw"
+        reading.note("negative_minimum", message, unit["id"])
+
+
 def km_per_unit(file: str, unit: LengthUnit | None, reading: Reading) -> float:
     """For lengths that a file gives with no unit."""
     if unit is None:

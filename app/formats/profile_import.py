@@ -89,6 +89,7 @@ def read_scenario(
         if name in ("load", _CHANGES):
             unit = options.load_unit if name == "load" else ProfileUnit.FRACTION
             found = builder.add_load(series, targets, unit)
+            builder.spare_shunts(targets if name == _CHANGES else [])
         elif name == "availability":
             found = builder.add_availability(series, targets, options.availability_unit)
         else:

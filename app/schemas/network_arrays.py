@@ -50,7 +50,11 @@ def to_network(body: NetworkBody) -> Network:
             bid=_floats(g.bid for g in generators),
         ),
         bands=Bands(bands[:, 0].astype(np.int64), *bands[:, 1:].T.copy()),
-        loads=Loads(**_users(loads, bus_ids), mw=_floats(load.mw for load in loads)),
+        loads=Loads(
+            **_users(loads, bus_ids),
+            mw=_floats(load.mw for load in loads),
+            shunt_mw=_floats(load.shunt_mw for load in loads),
+        ),
     )
 
 
@@ -105,6 +109,9 @@ def _bands(generators: list[Generator]) -> Iterator[tuple[int, float, float, flo
             offers = [(generator.max_mw, generator.offer)]
         if generator.in_service and generator.max_draw_mw and generator.bid is not None:
             yield index, -generator.max_draw_mw, generator.max_draw_mw, generator.bid
+        if generator.in_service and generator.max_mw and offers and not any(w for w, _ in offers):
+            # It offers nothing, as storage that only follows a schedule does, but has a price.
+            yield index, 0, 0, offers[-1][1]
         start_mw = 0.0
         for width_mw, price in offers:
             if generator.in_service and width_mw > 0 and start_mw < generator.max_mw:

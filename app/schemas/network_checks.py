@@ -120,7 +120,7 @@ def network_notices(network: NetworkBody) -> list[Notice]:
         ("capacity_not_offered", "Capacity above the last offer band is never dispatched"): [
             g.id
             for g in network.generators
-            if g.offer_bands and sum(band.mw for band in g.offer_bands) < g.max_mw - LIMIT_MW
+            if 0 < sum(band.mw for band in g.offer_bands or ()) < g.max_mw - LIMIT_MW
         ],
         ("bid_unused", "Without max_draw_mw, a bid buys nothing"): [
             g.id for g in network.generators if g.bid is not None and g.max_draw_mw is None

@@ -118,6 +118,8 @@ class Generator(User):
 @stored
 class Load(User):
     mw: Number
+    shunt_mw: Number | None = None
+    """The part of `mw` that is a MATPOWER shunt, which a change table does not scale."""
 
 
 @stored

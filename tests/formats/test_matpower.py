@@ -211,5 +211,6 @@ def test_a_change_table_sets_area_loads_and_lines_up_with_other_files():
       2 0 CT_TAREALOAD 2 CT_LOAD_ALL_P CT_REL 0.5;
     ];"""
     imported = import_scenario(changes, network, availability="hour,G2\n2,80\n1,90\n")
-    assert load_mw(imported, network).tolist() == [[110, 100], [55, 50]]
+    # The 5 MW of the shunt come on top of the area's 110.
+    assert load_mw(imported, network).round(9).tolist() == [[115, 100], [55, 50]]
     assert imported.scenario.available_mw.value.tolist() == [90, 80]

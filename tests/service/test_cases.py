@@ -7,14 +7,11 @@ from tests.support.cases import CASES, CHECKS, Attempt
 
 ADDED = table_cases.ADDED | model_cases.ADDED
 OWN_CHECKS = table_cases.OWN_CHECKS | model_cases.OWN_CHECKS
-PENDING = table_cases.PENDING | model_cases.PENDING
 
 
 @pytest.mark.parametrize("name", [name for name in CASES if name != "contingency-file"])
 def test_a_case_gives_its_right_result(api, name):
     """`or` is a second answer that would do. A case that gives it says so by a check of its own."""
-    if name in PENDING:
-        pytest.skip("not yet mended")
     attempt = Attempt(api, CASES[name] | ADDED.get(name, {}))
     right = CASES[name]["right"]
     for key in ["or"] if (name, "or") in OWN_CHECKS else [key for key in right if key != "or"]:

@@ -147,8 +147,8 @@ def _costs(attempt, right):
 
 
 def _inactive(attempt, right):
-    generators = attempt.by_id("generators")
-    assert not [name for name in right if name in generators and generators[name]["in_service"]]
+    elements = attempt.by_id("generators", "branches")
+    assert not [name for name in right if elements[name]["in_service"]]
 
 
 CHECKS = {

@@ -2,8 +2,6 @@
 
 from tests.support.cases import CASES, assert_near
 
-PENDING = set()
-
 ADDED = {
     "no-sheet-choice": {"network_fields": {"skip": ["B-2-2*"]}},
     "percent-on-base-refused": {"run": CASES["percent-on-base-advice"]["run"]},

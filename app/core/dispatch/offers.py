@@ -64,7 +64,8 @@ def average_offer(network: Network) -> Floats:
 
 def lacks_offer(network: Network) -> Bools:
     generators = network.generators
-    return generators.in_service & (generators.max_mw > 0) & (offered_mw(network) == 0)
+    has_offer = _by_generator(network, (~network.bands.is_bid).astype(float)) > 0
+    return generators.in_service & (generators.max_mw > 0) & ~has_offer
 
 
 def lacks_bid(network: Network) -> Bools:

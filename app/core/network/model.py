@@ -141,6 +141,11 @@ class Bands:
 @dataclass(frozen=True, eq=False)
 class Loads(Users):
     mw: Floats
+    shunt_mw: Floats = field(default=_OMITTED, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _fill(self, shunt_mw=np.zeros(len(self.ids)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from app.core.ids import id_key
+from app.core.arrays import Floats
+from app.core.ids import id_key, positions
 from app.core.network.model import Network
 from app.core.network.scenario import Overrides, Scenario
 from app.formats.matpower.matlab import Matrix, is_matrix, read_matrix, statements
@@ -18,7 +19,8 @@ _CONSTANTS = {
     for prefix, names in (("", _TABLES), ("LOAD_", _LOAD_COLUMNS), ("", "REP REL ADD"))
     for number, name in enumerate(names.split(), 1)
 }
-_ACTIVE_LOAD = {_CONSTANTS[f"CT_LOAD_{name}"] for name in ("ALL_PQ", "FIX_PQ", "ALL_P", "FIX_P")}
+_FIXED_LOAD = {_CONSTANTS["CT_LOAD_FIX_PQ"], _CONSTANTS["CT_LOAD_FIX_P"]}
+_ACTIVE_LOAD = {_CONSTANTS["CT_LOAD_ALL_PQ"], _CONSTANTS["CT_LOAD_ALL_P"], *_FIXED_LOAD}
 _REPLACE, _MULTIPLY, _ADD = (_CONSTANTS[name] for name in ("CT_REP", "CT_REL", "CT_ADD"))
 _LABEL, _TABLE, _AREA, _COLUMN, _CHANGE, _VALUE = 0, 2, 3, 4, 5, 6
 
@@ -29,9 +31,10 @@ def looks_like_change_table(text: str) -> bool:
 
 
 def zone_load_mw(network: Network) -> dict[str, float]:
-    """The network's own load in each of its zones."""
+    """The network's own load in each of its zones, less its shunts."""
     totals = {zone: 0.0 for zone in network.buses.zone if zone is not None}
-    for bus, mw in zip(network.loads.bus.tolist(), network.loads.mw.tolist(), strict=True):
+    loads = network.loads
+    for bus, mw in zip(loads.bus.tolist(), (loads.mw - loads.shunt_mw).tolist(), strict=True):
         if (zone := network.buses.zone[bus]) is not None:
             totals[zone] += mw
     return totals
@@ -42,7 +45,7 @@ def read_change_table(file: str, text: str, network: Network) -> Scenario:
     table = _find_table(file, text)
     base_mw = zone_load_mw(network)
     scales: dict[float, dict[str, float]] = {}
-    refuse_if_any(file, _apply_changes(table, base_mw, scales))
+    refuse_if_any(file, _apply_changes(table, base_mw, _zones_with_bids(network), scales))
 
     labels = sorted(scales)
     zones = sorted({zone for by_zone in scales.values() for zone in by_zone}, key=id_key)
@@ -53,7 +56,24 @@ def read_change_table(file: str, text: str, network: Network) -> Scenario:
         hours=np.ones(len(labels)),
         load_scale=np.ones(len(labels)),
         zone_load_scale=Overrides.from_table(zones, values),
+        load_mw=_loads_with_shunts(network, zones, values),
     )
+
+
+def _loads_with_shunts(network: Network, zones: list[str], scales: Floats) -> Overrides:
+    """Their MW in each snapshot, since their zone's scale does not apply to the shunt."""
+    loads = network.loads
+    zone = positions(network.buses.zone, zones)[loads.bus]
+    if not len(own := np.flatnonzero((loads.shunt_mw != 0) & (zone >= 0))):
+        return Overrides()
+    load_mw = scales[:, zone[own]] * (loads.mw - loads.shunt_mw)[own] + loads.shunt_mw[own]
+    return Overrides.from_table([loads.ids[load] for load in own], load_mw)
+
+
+def _zones_with_bids(network: Network) -> set[str | None]:
+    units = network.generators
+    draws = units.in_service & (units.max_draw_mw > 0)
+    return {network.buses.zone[bus] for bus in units.bus[draws]}
 
 
 def _find_table(file: str, text: str) -> Matrix:
@@ -73,7 +93,10 @@ def _find_table(file: str, text: str) -> Matrix:
 
 
 def _apply_changes(
-    table: Matrix, base_mw: dict[str, float], scales: dict[float, dict[str, float]]
+    table: Matrix,
+    base_mw: dict[str, float],
+    with_bids: set[str | None],
+    scales: dict[float, dict[str, float]],
 ) -> Iterator[Fault]:
     """Fill `scales` by label and zone, yielding a fault for each row that cannot apply."""
 
@@ -89,6 +112,9 @@ def _apply_changes(
             yield fault(_TABLE, "Only changes to an area's load (CT_TAREALOAD) can be read")
         elif zone not in base_mw:
             yield fault(_AREA, f"The network has no zone '{zone}'")
+        elif zone in with_bids and row[_COLUMN] not in _FIXED_LOAD:
+            message = f"The dispatchable loads of zone '{zone}' cannot be scaled"
+            yield fault(_COLUMN, f"{message}; use CT_LOAD_FIX_P, which leaves them as they are")
         elif change not in (_REPLACE, _MULTIPLY, _ADD):
             yield fault(_CHANGE, "The change type must be CT_REP, CT_REL or CT_ADD")
         elif change != _MULTIPLY and value and not base_mw[zone]:

@@ -1,8 +1,11 @@
 """MATPOWER cost curves as offers."""
 
 import math
+from functools import reduce
 from itertools import accumulate, pairwise
 from typing import Any
+
+import numpy as np
 
 from app.formats.matpower.matlab import Matrix
 from app.schemas.problems import invalid
@@ -19,6 +22,38 @@ def read_offer(
     gencost: Matrix, row: int, max_mw: float, band_count: int
 ) -> tuple[dict[str, Any], bool]:
     """A generator's `offer` or `offer_bands`, and whether a falling price was levelled."""
+    is_polynomial, terms = _curve(gencost, row)
+    if is_polynomial:
+        return offer_of(polynomial_bands(terms, max_mw, band_count))
+    return offer_of(piecewise_bands(terms[::2], terms[1::2], max_mw))
+
+
+def read_bid(gencost: Matrix, row: int, max_draw_mw: float) -> tuple[float, bool]:
+    """What a dispatchable load's MWh is worth on average, and whether its curve is not straight."""
+    is_polynomial, terms = _curve(gencost, row)
+    if is_polynomial:
+        # The mean slope from -max_draw_mw to 0 is the polynomial less its constant, over MW.
+        bid = reduce(lambda total, term: term - total * max_draw_mw, terms[:-1], 0.0)
+        return bid, any(terms[:-2])
+    points_mw = [mw + max_draw_mw for mw in terms[::2]]
+    bands = piecewise_bands(points_mw, terms[1::2], max_draw_mw)
+    bid = sum(mw * price for mw, price in bands) / max_draw_mw
+    return bid, any(not math.isclose(price, bid, rel_tol=_ROUNDING_DIP) for _, price in bands)
+
+
+def has_fixed_costs(gencost: Matrix, row: int) -> bool:
+    """Whether a unit has a cost of starting, of stopping or of running at no load."""
+    is_polynomial, terms = _curve(gencost, row)
+    if is_polynomial:
+        no_load = terms[-1] if terms else 0
+    else:
+        no_load = float(np.interp(0, terms[::2], terms[1::2]))
+        no_load -= max(terms[0], 0) * (terms[3] - terms[1]) / (terms[2] - terms[0])
+    return abs(no_load) >= 0.005 or any(gencost.rows[row][1:3])
+
+
+def _curve(gencost: Matrix, row: int) -> tuple[bool, list[float]]:
+    """Whether it is a polynomial, and its terms or its points."""
     cells = gencost.rows[row]
     model, count = cells[0], int(cells[_FIRST_TERM - 1])
     if model not in (_PIECEWISE, _POLYNOMIAL):
@@ -28,14 +63,13 @@ def read_offer(
     terms = cells[_FIRST_TERM : _FIRST_TERM + size]
     if len(terms) != size or not all(map(math.isfinite, terms)):
         raise invalid(gencost.locate(row), f"NCOST is {count}, so {size} numbers must follow it")
-
-    if model == _POLYNOMIAL:
-        bands = polynomial_bands(terms, max_mw, band_count)
-    elif count < 2 or any(b <= a for a, b in pairwise(terms[::2])):
+    if model == _PIECEWISE and (count < 2 or any(b <= a for a, b in pairwise(terms[::2]))):
         raise invalid(gencost.locate(row), "A piecewise cost needs two or more rising MW points")
-    else:
-        bands = _piecewise_bands(terms[::2], terms[1::2], max_mw)
+    return model == _POLYNOMIAL, terms
 
+
+def offer_of(bands: Bands) -> tuple[dict[str, Any], bool]:
+    """`offer` or `offer_bands`, and whether a falling price was levelled."""
     prices = list(accumulate((price for _, price in bands), max))
     fell = any(
         not math.isclose(level, price, rel_tol=_ROUNDING_DIP)
@@ -60,10 +94,10 @@ def polynomial_bands(terms: list[float], max_mw: float, band_count: int) -> Band
     return [(width_mw, marginal_cost((band + 0.5) * width_mw)) for band in range(band_count)]
 
 
-def _piecewise_bands(points_mw: list[float], costs: list[float], max_mw: float) -> Bands:
+def piecewise_bands(points_mw: list[float], costs: list[float], max_mw: float) -> Bands:
     """One band a segment; the first reaches down to 0 and the last up to `max_mw`."""
     slopes = [
-        (cost_b - cost_a) / (mw_b - mw_a)
+        (cost_b - cost_a) / (mw_b - mw_a or math.inf)
         for (mw_a, cost_a), (mw_b, cost_b) in pairwise(zip(points_mw, costs, strict=True))
     ]
     edges_mw = [0, *(min(max(mw, 0), max_mw) for mw in points_mw[1:-1]), max_mw]

@@ -7,7 +7,7 @@ import numpy as np
 from app.formats.files import Upload
 from app.formats.matpower.mat_variables import read_variables
 from app.formats.matpower.matlab import Matrix
-from app.formats.matpower.script import COLUMNS, Case, checked
+from app.formats.matpower.script import COLUMNS, KNOWN_FIELDS, LABELS, Case, checked, matrix_of
 from app.formats.models import check_size
 from app.formats.reading import Reading
 from app.schemas.problems import invalid
@@ -29,9 +29,23 @@ def read_mat(upload: Upload, reading: Reading) -> Case:
         case.matrices[name] = Matrix(file, name, table.astype(float).tolist() if table.size else [])
     if "baseMVA" in fields and (base_mva := _numbers(file, "baseMVA", fields["baseMVA"])).size == 1:
         case.base_mva = float(base_mva.item())
-    if isinstance(names := fields.get("bus_name"), list):
-        case.bus_names = [name.strip() if isinstance(name, str) else "" for name in names]
+    case.bus_names = _texts(fields.get("bus_name"))
+    for name in fields.keys() & LABELS:
+        # A cell array is stored a column at a time, and only its first is wanted.
+        texts, count = _texts(fields[name]), len(tables.get(matrix_of(name), ()))
+        case.labels[name] = texts[:count] if count and len(texts) % count == 0 else texts
+    case.is_version_1 = str(fields.get("version")) == "1"
+    case.unread = [n for n, v in fields.items() if n not in KNOWN_FIELDS and not _is_empty(v)]
     return checked(file, case)
+
+
+def _texts(cells: Any) -> list[str]:
+    listed = cells if isinstance(cells, list) else []
+    return [cell.strip() if isinstance(cell, str) else "" for cell in listed]
+
+
+def _is_empty(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and not value.size
 
 
 def _case_fields(file: str, variables: dict[str, Any]) -> dict[str, Any]:

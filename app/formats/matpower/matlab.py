@@ -202,5 +202,20 @@ def evaluate(expression: str, names: Mapping[str, float] = {}) -> float | None:
 
 def read_strings(statement: Statement) -> list[str]:
     """The strings of a cell array, in order."""
-    quoted = re.findall(_STRING, statement.value)
-    return [text[1:-1].replace(text[0] * 2, text[0]).strip() for text in quoted]
+    return [_unquoted(text) for text in re.findall(_STRING, statement.value)]
+
+
+def read_first_column(statement: Statement) -> list[str]:
+    """The first string in each row of a cell array, or all of them if it is one row."""
+    rows: list[list[str]] = [[]]
+    for token in re.findall(rf"{_STRING}|[;\n]", statement.value):
+        if token in ";\n":
+            rows.append([])
+        else:
+            rows[-1].append(_unquoted(token))
+    rows = [row for row in rows if row]
+    return rows[0] if len(rows) == 1 else [row[0] for row in rows]
+
+
+def _unquoted(text: str) -> str:
+    return text[1:-1].replace(text[0] * 2, text[0]).strip()

@@ -11,6 +11,7 @@ from app.formats.matpower.matlab import (
     Statement,
     evaluate,
     is_matrix,
+    read_first_column,
     read_matrix,
     read_strings,
     statements,
@@ -27,6 +28,15 @@ COLUMNS = {
 _WHOLE = {"id", "type", "area", "bus", "from", "to", "status", "model", "ncost"}
 _REQUIRED = ("bus", "gen", "branch")
 _READ = {*COLUMNS, "baseMVA"}
+LABELS = ("gen_name", "genfuel", "gentype", "branch_name", "dcline_name")
+"""The cell arrays, other than `bus_name`, that have a text for each row of a matrix."""
+
+_DESCRIPTIVE = {"version", "areas", "name", "comments", "bus_coords", "bus_geo", "source_type"}
+_RESULTS = {"order", "et", "success", "iterations", "f", "om", "x", "mu", "cost", "raw"}
+_RESULTS |= {"var", "lin", "nle", "nli", "nln", "qdc", "nlc", "task", "output", "g", "dg"}
+KNOWN_FIELDS = {*_READ, "bus_name", *LABELS, *_DESCRIPTIVE, *_RESULTS}
+"""Those that are read, and those that change nothing. Any other is reported."""
+
 _HARMLESS = re.compile(
     r"(define_constants|return|else|endfunction|clc|clear|format|function|disp|fprintf|warning)\b"
 )
@@ -38,11 +48,20 @@ class Case:
     base_mva: float | None = None
     matrices: dict[str, Matrix] = field(default_factory=dict)
     bus_names: list[str] = field(default_factory=list)
+    labels: dict[str, list[str]] = field(default_factory=dict)
+    unread: list[str] = field(default_factory=list)
+    is_version_1: bool = False
+    """Its branches have results where later ones have angle limits."""
 
     def rows(self, name: str) -> list[dict[str, float]]:
         matrix = self.matrices.get(name)
         rows = matrix.rows if matrix else []
         return [dict(zip(COLUMNS[name], row, strict=False)) for row in rows]
+
+
+def matrix_of(labels: str) -> str:
+    """The matrix whose rows one of `LABELS` describes."""
+    return next(name for name in ("gen", "branch", "dcline") if labels.startswith(name))
 
 
 def looks_like_case(text: str) -> bool:
@@ -57,6 +76,7 @@ def read_case(file: str, text: str) -> Case:
             # Version 1 files return the matrices themselves, not a struct that holds them.
             outputs = re.findall(r"\w+", header[1])
             holder = outputs[0] if len(outputs) == 1 else ""
+            case.is_version_1 = not holder
         else:
             _take(case, holder, statement)
     return checked(file, case)
@@ -80,6 +100,10 @@ def _take(case: Case, holder: str, statement: Statement) -> None:
     name = plain[1] if plain and not statement.conditional else ""
     if name == "bus_name":
         case.bus_names = read_strings(statement)
+    elif name in LABELS:
+        case.labels[name] = read_first_column(statement)
+    elif name == "version":
+        case.is_version_1 = statement.value.strip("'\"") == "1"
     elif name in COLUMNS and name not in case.matrices and is_matrix(statement):
         case.matrices[name] = read_matrix(statement, name)
     elif name == "baseMVA" and (base_mva := evaluate(statement.value.strip("[]"))) is not None:
@@ -90,6 +114,9 @@ def _take(case: Case, holder: str, statement: Statement) -> None:
             "run. Load the case in MATPOWER and write it out with savecase, as .mat or as a "
             "plain .m file, then upload that"
         )
+    elif holder and statement.value.strip("[]{}; \t\n"):
+        named = re.findall(rf"^{prefix}(\w+)", statement.target)
+        case.unread += [each for each in named if each not in KNOWN_FIELDS]
 
 
 def _may_change_case(statement: Statement, holder: str, prefix: str) -> bool:

@@ -1,1 +1,1 @@
-"""CGMES, UCTE and XIIDM, read through pypowsybl."""
+"""CGMES, UCTE, XIIDM and PowerFactory DGS, read through pypowsybl."""

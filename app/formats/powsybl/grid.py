@@ -4,7 +4,9 @@ import math
 from collections import defaultdict
 from typing import Any
 
-from app.formats.models import Element, ratings
+from app.formats.limits import is_filler
+from app.formats.models import Element, label, ratings
+from app.formats.reading import Reading
 
 Row = dict[str, Any]
 _PERMANENT = -1
@@ -16,11 +18,17 @@ def rows(frame: Any) -> list[Row]:
     return frame.sort_index().reset_index().to_dict("records")
 
 
+def named(row: Row) -> Element:
+    """An element's id, and its name if that says more."""
+    own_id, name = row["id"].strip(), label(row["name"])
+    return {"id": own_id, "name": None if name == own_id else name}
+
+
 class Grid:
     """Buses that closed switches join are one bus, named after the first of them."""
 
-    def __init__(self, network: Any) -> None:
-        self.network = network
+    def __init__(self, network: Any, reading: Reading | None = None) -> None:
+        self.network, self._reading = network, reading
         self._levels = {row["id"]: row for row in rows(network.get_voltage_levels())}
         self._substations = {row["id"]: row for row in rows(network.get_substations())}
         self.buses: dict[str, Element] = {}
@@ -35,9 +43,12 @@ class Grid:
                 self.add_bus(bus, row["voltage_level_id"], row["name"])
 
         self._limits: defaultdict[tuple[str, str], list[Row]] = defaultdict(list)
-        for limit in rows(network.get_loading_limits()):
-            if 0 < limit["value"] < _UNLIMITED:
-                self._limits[limit["element_id"], limit["side"]].append(limit)
+        for limit in rows(network.get_loading_limits(all_attributes=True, show_inactive_sets=True)):
+            self._limits[limit["element_id"], limit["side"]].append(limit)
+
+    def _note(self, code: str, message: str, element: str) -> None:
+        if self._reading:
+            self._reading.note(code, message, element.strip())
 
     def add_bus(self, bus: str, level: str, name: str = "") -> str:
         substation = self._substations.get(self._levels[level]["substation_id"], {})
@@ -58,11 +69,25 @@ class Grid:
         """The tightest permanent limit; for emergencies, the temporary one that lasts longest."""
         normal_mw, emergency_mw = [], []
         for side, kv in kv_by_side.items():
-            by_type: defaultdict[str, dict[int, float]] = defaultdict(dict)
-            for limit in self._limits[element, side]:
+            by_set: defaultdict[tuple[str, str], dict[int, float]] = defaultdict(dict)
+            for limit in self._limits_in_force(element, side):
                 mw_per_unit = math.sqrt(3) * kv / 1000 if limit["type"] == "CURRENT" else 1
-                by_type[limit["type"]][limit["acceptable_duration"]] = limit["value"] * mw_per_unit
-            for by_duration in by_type.values():
+                own_set = by_set[limit["group_name"], limit["type"]]
+                own_set[limit["acceptable_duration"]] = limit["value"] * mw_per_unit
+            for by_duration in by_set.values():
                 normal_mw.append(by_duration.get(_PERMANENT, math.inf))
                 emergency_mw.append(by_duration[max(by_duration)])
         return ratings(min(normal_mw, default=None), min(emergency_mw, default=None))
+
+    def _limits_in_force(self, element: str, side: str) -> list[Row]:
+        """Those of the selected set. Where none is selected, as in CGMES, all sets hold."""
+        limits = self._limits[element, side]
+        limits = [limit for limit in limits if limit["selected"]] or limits
+        if len({limit["group_name"] for limit in limits}) > 1:
+            message = "These have several sets of limits, such as by season; the tightest is taken"
+            self._note("several_limit_sets", message, element)
+        permanent = (each for each in limits if each["acceptable_duration"] == _PERMANENT)
+        if fillers := [each for each in permanent if is_filler(each["value"])]:
+            message = "A limit of all nines stands for none, and is not read, on"
+            self._note("rating_filler", message, element)
+        return [each for each in limits if 0 < each["value"] < _UNLIMITED and each not in fillers]

@@ -15,7 +15,9 @@ _SIGNS = {
     "CGMES": re.compile(r"<\w+:RDF\b[^>]*iec\.ch/(TC57|CIM)"),
     "XIIDM": re.compile(r"<(\w+:)?network\b[^>]*/schema/iidm/"),
     "UCTE": re.compile(r"\A\s*##[CN]\b"),
+    "DGS": re.compile(r"^\$\$General;", re.MULTILINE),
 }
+_TEXT_FORMATS: dict[str | None, str] = {"UCTE": "grid.uct", "DGS": "grid.dgs"}
 
 
 def format_of(upload: Upload) -> str | None:
@@ -38,16 +40,16 @@ def load_network(uploads: Sequence[Upload], reading: Reading) -> Any:
         message = f"Reading {formats[0]} needs an extra; install it on the server with"
         raise invalid(file, f"{message} pip install 'gridtoll[tso]'") from None
     for upload in uploads:
-        if "<!DOCTYPE" in upload.head():
+        if b"<!DOCTYPE" in in_utf8(upload, reading):
             raise invalid(upload.name, "XML with a DOCTYPE is not read; remove that declaration")
     try:
-        if formats[0] == "UCTE":
-            return pypowsybl.network.load_from_string("grid.uct", reading.text(uploads[0]))
+        if name := _TEXT_FORMATS.get(formats[0]):
+            return pypowsybl.network.load_from_string(name, reading.text(uploads[0]))
         packed = BytesIO()
         with ZipFile(packed, "w") as archive:
             suffix = "xml" if formats[0] == "CGMES" else "xiidm"
             for number, upload in enumerate(uploads):
-                archive.writestr(f"grid{number or ''}.{suffix}", _in_utf8(upload, reading))
+                archive.writestr(f"grid{number or ''}.{suffix}", in_utf8(upload, reading))
         return pypowsybl.network.load_from_binary_buffer(packed)
     except pypowsybl.PyPowsyblError as error:
         hint = "; a model is its EQ, TP and SSH files and the boundary set" * (
@@ -58,7 +60,7 @@ def load_network(uploads: Sequence[Upload], reading: Reading) -> Any:
         ) from None
 
 
-def _in_utf8(upload: Upload, reading: Reading) -> bytes:
+def in_utf8(upload: Upload, reading: Reading) -> bytes:
     """XML that an editor has saved as UTF-16 still declares its old encoding."""
     if b"\0" not in upload.content[:100]:
         return upload.content

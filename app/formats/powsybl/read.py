@@ -8,46 +8,60 @@ from collections.abc import Iterator, Sequence
 from itertools import chain
 
 from app.formats.files import Upload
-from app.formats.models import Element, Model, check_size, separate_ids
-from app.formats.powsybl.grid import Grid, Row, rows
-from app.formats.powsybl.loader import load_network
+from app.formats.limits import is_filler, unlimited_capacity
+from app.formats.models import Element, Model, check_size, note_negative_minimum, separate_ids
+from app.formats.powsybl.cgmes import add_from_cgmes
+from app.formats.powsybl.dgs import add_from_dgs
+from app.formats.powsybl.grid import Grid, Row, named, rows
+from app.formats.powsybl.links import BASE_MVA, UNLIMITED_MW, read_hvdc_lines
+from app.formats.powsybl.loader import format_of, load_network
+from app.formats.powsybl.unread import report_unread
 from app.formats.reading import Reading
 from app.schemas.imports import NetworkImportOptions
 
-_BASE_MVA = 100.0
 _SIDES = {"1": "ONE", "2": "TWO", "3": "THREE"}
-_UNLIMITED_MW = 1e9
 
 
 def read_powsybl(uploads: Sequence[Upload], _: NetworkImportOptions, reading: Reading) -> Model:
-    grid = Grid(load_network(uploads, reading))
+    grid = Grid(load_network(uploads, reading), reading)
     check_size(uploads[0].name, reading, buses=len(grid.buses))
     halves, exchanges = _boundary_lines(grid, reading)
-    branches = [*_lines(grid), *halves, *_transformers(grid), *_legs(grid)]
-    links = list(_links(grid, reading))
+    lines, others = [*_lines(grid), *halves], [*_transformers(grid), *_legs(grid)]
+    links, emulated = read_hvdc_lines(grid, lines + others, reading)
     loads = [*_loads(grid, reading), *exchanges]
     generators = list(_generators(grid, sum(load["mw"] for load in loads), reading))
-    separate_ids({"branch": branches, "link": links}, reading)
-    separate_ids({"generator": generators, "load": loads}, reading)
+    branches = lines + others + emulated
     document = {
         "name": uploads[0].stem[:200] or "network",
-        "base_mva": _BASE_MVA,
+        "base_mva": BASE_MVA,
         "buses": list(grid.buses.values()),
         "branches": branches,
         "dc_links": links,
         "generators": generators,
         "loads": loads,
     }
+    if format_of(uploads[0]) == "CGMES":
+        add_from_cgmes(uploads, lines, reading)
+    elif format_of(uploads[0]) == "DGS":
+        add_from_dgs(uploads[0], document, set(grid.network.get_identifiables().index), reading)
+    if any(line.get("length_km") for line in lines):
+        for branch in branches[len(lines) :]:
+            branch.setdefault("length_km", 0)
+    for unit in generators:
+        note_negative_minimum(reading, unit)
+    report_unread(grid.network, uploads, reading)
+    separate_ids({"branch": branches, "link": links}, reading)
+    separate_ids({"generator": generators, "load": loads}, reading)
     return Model(document)
 
 
 def _impedance(r_ohm: float, x_ohm: float, kv_squared: float) -> Element:
-    return {"r_pu": r_ohm * _BASE_MVA / kv_squared, "x_pu": x_ohm * _BASE_MVA / kv_squared}
+    return {"r_pu": r_ohm * BASE_MVA / kv_squared, "x_pu": x_ohm * BASE_MVA / kv_squared}
 
 
 def _two_ends(grid: Grid, row: Row) -> Element:
     return {
-        "id": row["id"].strip(),
+        **named(row),
         "from_bus": grid.bus(row, "1"),
         "to_bus": grid.bus(row, "2"),
         "in_service": row["connected1"] and row["connected2"],
@@ -81,6 +95,7 @@ def _legs(grid: Grid) -> Iterator[Element]:
         star = grid.add_bus(row["id"].strip(), row["voltage_level1_id"], row["name"])
         for side, side_name in _SIDES.items():
             yield {
+                **named(row),
                 "id": f"{star}-{side}",
                 "from_bus": grid.bus(row, side),
                 "to_bus": star,
@@ -110,7 +125,7 @@ def _boundary_lines(grid: Grid, reading: Reading) -> tuple[list[Element], list[E
             border = f"{first['id'].strip()} border"
         grid.buses[border] = {"id": border, "kv": grid.kv(first)}
         for row in pair:
-            ends = {"id": row["id"].strip(), "from_bus": grid.bus(row), "to_bus": border}
+            ends = named(row) | {"from_bus": grid.bus(row), "to_bus": border}
             impedance = _impedance(row["r"], row["x"], grid.kv(first) * grid.kv(last))
             limits = grid.ratings(row["id"], {"NONE": grid.kv(row)})
             branches.append(ends | impedance | limits | {"in_service": row["connected"]})
@@ -122,32 +137,10 @@ def _boundary_lines(grid: Grid, reading: Reading) -> tuple[list[Element], list[E
     return branches, loads
 
 
-def _links(grid: Grid, reading: Reading) -> Iterator[Element]:
-    network = grid.network
-    frames = (network.get_vsc_converter_stations, network.get_lcc_converter_stations)
-    stations = {row["id"]: row for get in frames for row in rows(get(all_attributes=True))}
-    for row in rows(network.get_hvdc_lines()):
-        name = row["id"].strip()
-        if not (row["connected1"] and row["connected2"]):
-            reading.note("dc_line_off", "DC lines that are out of service are left out", name)
-            continue
-        reading.note("dc_line_losses", "DC lines are taken as lossless", name)
-        forward = row["converters_mode"].startswith("SIDE_1_RECTIFIER")
-        yield {
-            "id": name,
-            "from_bus": grid.bus(stations[row["converter_station1_id"]]),
-            "to_bus": grid.bus(stations[row["converter_station2_id"]]),
-            "flow_mw": row["target_p"] if forward else -row["target_p"],
-            "rating_mw": row["max_p"] if 0 < row["max_p"] < _UNLIMITED_MW else None,
-        }
-    detailed = network.get_dc_lines().index
-    reading.note("devices_skipped", "Lines of a detailed DC grid are left out", *detailed)
-
-
 def _loads(grid: Grid, reading: Reading) -> Iterator[Element]:
     for row in rows(grid.network.get_loads(all_attributes=True)):
         if row["connected"]:
-            yield {"id": row["id"].strip(), "bus": grid.bus(row), "mw": row["p0"]}
+            yield named(row) | {"bus": grid.bus(row), "mw": row["p0"]}
         else:
             reading.note("load_off", "Loads out of service are left out", row["id"].strip())
 
@@ -155,16 +148,17 @@ def _loads(grid: Grid, reading: Reading) -> Iterator[Element]:
 def _generators(grid: Grid, total_load_mw: float, reading: Reading) -> Iterator[Element]:
     frames = (grid.network.get_generators, grid.network.get_batteries)
     for row in chain.from_iterable(rows(get(all_attributes=True)) for get in frames):
-        name, max_mw = row["id"].strip(), max(row["max_p"], 0.0)
-        if max_mw > _UNLIMITED_MW:
-            max_mw = max(total_load_mw, 0.0)
+        unit: Element = named(row) | {"max_mw": max(row["max_p"], 0.0)}
+        if unit["max_mw"] > UNLIMITED_MW:
+            unit |= unlimited_capacity(total_load_mw)
             message = "A generator with no upper limit gets the grid's total load as its limit"
-            reading.note("unlimited_generator", message, name)
-        yield {
-            "id": name,
+            reading.note("unlimited_generator", message, unit["id"])
+        has_minimum = row["min_p"] > -UNLIMITED_MW and not is_filler(row["min_p"])
+        source = row.get("energy_source", "BATTERY")
+        yield unit | {
             "bus": grid.bus(row),
-            "max_mw": max_mw,
-            "min_mw": min(row["min_p"], max_mw) if row["min_p"] > -_UNLIMITED_MW else None,
+            "technology": None if source == "OTHER" else source.lower(),
+            "min_mw": min(row["min_p"], unit["max_mw"]) if has_minimum else None,
             "output_mw": row["target_p"] if row["target_p"] == row["target_p"] else None,
             "in_service": row["connected"],
         }

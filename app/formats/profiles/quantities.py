@@ -99,6 +99,15 @@ class ScenarioBuilder:
                 tell_zeros(series, place, self.reading)
         return units
 
+    def spare_shunts(self, zones: list[Target]) -> None:
+        """Take these zones' scales off their shunts, as a MATPOWER change table does."""
+        for zone, loads in zip(zones, self._loads_of(zones), strict=True):
+            scale = self._maps["zone_load_scale"][zone.id]
+            for load in loads:
+                if load.shunt_mw:
+                    own_mw = scale * (load.mw - load.shunt_mw) + load.shunt_mw
+                    self._maps["load_mw"][load.id] = own_mw
+
     def add_availability(
         self, series: Series, targets: list[Target], unit: ProfileUnit | None
     ) -> list[str]:

@@ -3,15 +3,28 @@
 from collections import Counter
 
 from app.formats.files import Upload
-from app.formats.models import Element, Model, by_bus_type, km_per_unit, separate_ids
-from app.formats.psse.links import read_links
+from app.formats.limits import is_filler
+from app.formats.models import (
+    Element,
+    Model,
+    by_bus_type,
+    km_per_unit,
+    label,
+    note_negative_minimum,
+    note_not_modelled,
+    separate_ids,
+)
+from app.formats.psse.links import read_links, read_series_devices
+from app.formats.psse.rawx import read_rawx_sections
 from app.formats.psse.records import Record
 from app.formats.psse.sections import RawCase, looks_like_raw, read_sections
+from app.formats.psse.substations import apply_switching
 from app.formats.psse.transformers import Transformers, ratings_of
 from app.formats.reading import Reading
 from app.schemas.imports import NetworkImportOptions
 
-_FACTS_HOLDS_POWER, _FACTS_IMPEDANCE = (1, 5, 7), 3
+_HOLDS_MW = (3, 4, 5)
+"""The control modes in which a transformer moves its angle or its tap to hold a flow."""
 
 
 def is_raw(upload: Upload) -> bool:
@@ -20,10 +33,18 @@ def is_raw(upload: Upload) -> bool:
 
 def read_raw(upload: Upload, options: NetworkImportOptions, reading: Reading) -> Model:
     case = read_sections(upload.name, reading.text(upload), reading)
+    return _model(upload, case, options, reading)
+
+
+def read_rawx(upload: Upload, options: NetworkImportOptions, reading: Reading) -> Model:
+    return _model(upload, read_rawx_sections(upload, reading), options, reading)
+
+
+def _model(upload: Upload, case: RawCase, options: NetworkImportOptions, reading: Reading) -> Model:
     reader = _Reader(case, reading)
     lines = reader.lines()
     transformers, stars = reader.transformers()
-    series, held = reader.series_devices()
+    series, held = read_series_devices(case, reading)
     branches = lines + reader.switches() + transformers + series
     if any(line["length_km"] for line in lines):
         km_per = km_per_unit(upload.name, options.length_unit, reading)
@@ -31,18 +52,40 @@ def read_raw(upload: Upload, options: NetworkImportOptions, reading: Reading) ->
             branch["length_km"] = (branch.get("length_km") or 0) * km_per
     links = [link | reader.owner(line, link) for line, link in read_links(case, reading)] + held
     generators, loads = reader.generators(), reader.loads()
-    separate_ids({"branch": branches, "link": links}, reading)
-    separate_ids({"generator": generators, "load": loads}, reading)
+    _note_unmodelled(case, reading)
 
     types = {bus: record.whole("IDE", 1, range(-4, 5)) for bus, record in reader.buses.items()}
     buses = [*map(_bus, case.records("bus")), *stars]
     kinds = {"branches": branches, "dc_links": links, "generators": generators, "loads": loads}
+    apply_switching(case, buses, types, kinds, reading)
+    separate_ids({"branch": branches, "link": links}, reading)
+    separate_ids({"generator": generators, "load": loads}, reading)
     document = {
         "name": upload.stem[:200] or "network",
         "base_mva": case.base_mva,
         **by_bus_type(types, buses, kinds, reading),
     }
     return Model(document)
+
+
+def _note_unmodelled(case: RawCase, reading: Reading) -> None:
+    areas = [r.text("I") for r in case.records("area") if r.number("PDES", 0) and r.whole("ISW", 0)]
+    note_not_modelled(reading, "the interchange schedule of area", *areas)
+    holding = [
+        _circuit_id(first, "IJK" if first.whole("K", 0) else "IJ")
+        for first, _, *windings in case.sections["transformer"]
+        if first.whole("STAT", 1) and any(each.whole("COD", 0) in _HOLDS_MW for each in windings)
+    ]
+    what = "flow control, so the file's angle and tap hold for transformer"
+    note_not_modelled(reading, what, *holding)
+    devices = [record.text("NAME") for record in case.records("GNE device")]
+    reading.note("devices_skipped", "GNE devices are left out", *devices)
+    machines = [
+        f"{record.bus('I')}-{record.text('ID', '1')}"
+        for record in case.records("induction machine")
+        if record.whole("STAT", 1)
+    ]
+    reading.note("devices_skipped", "Induction machines, and their MW, are left out", *machines)
 
 
 def _bus(record: Record) -> Element:
@@ -83,14 +126,15 @@ class _Reader:
         number = max(shares, key=shares.__getitem__, default=bus.whole("OWNER", 1) if bus else 1)
         return {"owner": self._owners.get(number, str(number))}
 
-    def _connection(self, record: Record) -> Element:
+    def _connection(self, record: Record, states: int = 2) -> Element:
         branch = {
             "id": _circuit_id(record, "IJ"),
+            "name": label(record.text("NAME")),
             "from_bus": record.bus("I"),
             "to_bus": record.bus("J"),
             "r_pu": record.number("R", 0),
             "x_pu": record.number("X"),
-            "in_service": record.is_on("STAT"),
+            "in_service": record.whole("STAT", 1, range(states)) > 0,
             **ratings_of(record),
         }
         return branch | self.owner(record, branch)
@@ -102,7 +146,8 @@ class _Reader:
         ]
 
     def switches(self) -> list[Element]:
-        return [self._connection(record) for record in self._case.records("switching device")]
+        """Their third state is "stuck closed"."""
+        return [self._connection(record, 3) for record in self._case.records("switching device")]
 
     def transformers(self) -> tuple[list[Element], list[Element]]:
         """Their branches, and the star buses of those with three windings."""
@@ -119,27 +164,9 @@ class _Reader:
                 star["zone"] = _bus(self.buses[entry[0].bus("I")])["zone"]
             else:
                 own = [convert.two_winding(entry, _circuit_id(entry[0], "IJ"))]
-            owner = self.owner(entry[0], own[0])
-            branches += [branch | owner for branch in own]
+            common = self.owner(entry[0], own[0]) | {"name": label(entry[0].text("NAME"))}
+            branches += [branch | common for branch in own]
         return branches, named
-
-    def series_devices(self) -> tuple[list[Element], list[Element]]:
-        """FACTS devices between two buses: as branches, and as links where they hold the power."""
-        branches, links = [], []
-        for record in self._case.records("FACTS"):
-            if not (record.whole("J", 0) and (mode := record.whole("MODE", 1))):
-                continue
-            name = record.text("NAME", "1")
-            name = f"FACTS{name}" if name.isdigit() else name
-            ends = {"id": name, "from_bus": record.bus("I"), "to_bus": record.bus("J")}
-            if mode in _FACTS_HOLDS_POWER:
-                links.append(ends | {"flow_mw": record.number("PDES", 0)})
-            else:
-                field = "SET2" if mode == _FACTS_IMPEDANCE else "LINX"
-                branches.append(ends | {"x_pu": record.number(field, 0.05)})
-            message = "A series FACTS device is a DC link if it holds its flow, else a reactance"
-            self._reading.note("facts_devices", message, name)
-        return branches, links
 
     def generators(self) -> list[Element]:
         generators = []
@@ -154,6 +181,8 @@ class _Reader:
             generator["min_mw"] = min(min_mw, generator["max_mw"])
             state = {"output_mw": record.number("PG", 0), "in_service": record.is_on("STAT")}
             generators.append(generator | state)
+            if not is_filler(min_mw):
+                note_negative_minimum(self._reading, generators[-1])
         return generators
 
     def loads(self) -> list[Element]:
@@ -169,6 +198,8 @@ class _Reader:
             loads.append(load | {"mw": mw - behind_mw})
         shunts = [*self._case.records("bus"), *self._case.records("fixed shunt")]
         lossy = [r.bus("I") for r in shunts if r.number("GL", 0) and r.is_on("STATUS")]
+        for line in self._case.records("branch"):
+            lossy += [line.bus(e) for e in "IJ" if line.number(f"G{e}", 0) and line.is_on("STAT")]
         message = "The MW that shunts draw are losses, not load, and are left out at buses"
         self._reading.note("shunt_losses", message, *lossy)
         return loads

@@ -45,9 +45,10 @@ class Record:
     line: int
     fields: list[str]
     places: Layout
+    counted_in: str = "line"
 
     def refusal(self, message: str) -> Invalid:
-        return invalid(f"{self.file}, line {self.line}", message)
+        return invalid(f"{self.file}, {self.counted_in} {self.line}", message)
 
     def _field(self, name: str) -> str:
         place = self.places.get(name, len(self.fields))

@@ -1,50 +1,27 @@
-"""A RAW file's sections, and the fields of their records in each version."""
+"""A RAW file's sections, as records."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from itertools import islice
+from dataclasses import dataclass, field, replace
+from itertools import chain, dropwhile, islice
 
-from app.formats.models import check_size
-from app.formats.psse.records import Layout, Record, layout, split_line
+from app.formats.models import check_size, note_not_modelled
+from app.formats.psse.layouts import layouts_of
+from app.formats.psse.records import Record, layout, split_line
 from app.formats.reading import Reading
 from app.schemas.problems import invalid
 
 _VERSIONS = range(30, 36)
-_OWNERS = "O1 F1 O2 F2 O3 F3 O4 F4"
-_WINDING = "WINDV NOMV ANG RATE1 RATE2 RATE3"
-_LAYOUTS = {
-    "bus": {30: "I NAME BASKV IDE GL _ AREA _3 OWNER", 31: "I NAME BASKV IDE AREA _ OWNER"},
-    "load": {
-        30: "I ID STATUS _2 PL _ IP _ YP",
-        34: "I ID STATUS _2 PL _ IP _ YP _4 DGENP _ DGENF",
-    },
-    "fixed shunt": {31: "I ID STATUS GL"},
-    "generator": {30: "I ID PG _11 STAT _ PT PB", 35: "I ID PG _12 STAT _ PT PB"},
-    "branch": {
-        30: f"I J CKT R X _ RATE1 RATE2 RATE3 _4 STAT LEN {_OWNERS}",
-        31: f"I J CKT R X _ RATE1 RATE2 RATE3 _4 STAT _ LEN {_OWNERS}",
-        34: f"I J CKT R X _2 RATE1 RATE2 RATE3 _13 STAT _ LEN {_OWNERS}",
-    },
-    "switching device": {34: "I J CKT X RATE1 RATE2 RATE3 _9 STAT"},
-    "transformer": {30: f"I J K CKT CW CZ _5 STAT {_OWNERS} _ ZCOD"},
-    "impedance": {30: "R1-2 X1-2 SBASE1-2 R2-3 X2-3 SBASE2-3 R3-1 X3-1 SBASE3-1"},
-    "winding": {30: f"{_WINDING} _7 TAB", 34: f"{_WINDING} _16 TAB", 35: f"{_WINDING} _17 TAB"},
-    "two-terminal DC": {30: "NAME MDC _ SETVL VSCHD"},
-    "VSC DC": {30: f"NAME MDC _ {_OWNERS}"},
-    "converter": {30: "IBUS TYPE _ DCSET _4 SMAX"},
-    "multi-terminal DC": {30: "NAME NCONV NDCBS NDCLN MDC VCONV"},
-    "terminal": {30: "IBUS _11 SETVL"},
-    "impedance correction": {30: "I"},
-    "owner": {30: "I NAME"},
-    "FACTS": {30: "NAME I J MODE PDES _8 LINX _3 SET2"},
-}
-"""For each kind of line, the version from which a layout holds."""
-
 _LATER = ["impedance correction", "multi-terminal DC", "multi-section line", "zone", "transfer"]
 _TELLING = re.compile(r"end of (bus|load|generator|branch|transformer) data", re.IGNORECASE)
 _HEADER = layout("IC SBASE REV")
+_BUS_LINE = re.compile(r"""\s*\d+[\s,]+('.*'|".*")[\s,]+[\d.]+[\s,]+-?[1-4]\s*($|[,\s])""")
+_UNMODELLED = ("GNE device", "induction machine")
+_SUBSTATION_PARTS = ("node", "substation switch", "substation terminal")
+_TERMINAL_FIELDS = {"B": "J ID", "2": "J ID", "3": "J K ID"}
+"""What follows a terminal's type, if that is more than an id."""
 
 Entry = list[Record]
 """The lines that describe one element."""
@@ -78,6 +55,7 @@ def _order(version: int) -> list[str]:
         *["two-terminal DC", "VSC DC", *["switched shunt"] * (version == 30), *_LATER],
         *["owner", "FACTS", *["switched shunt"] * (version > 30), "GNE device"],
         "induction machine",
+        *["substation"] * (version > 33),
     ]
 
 
@@ -86,14 +64,24 @@ def read_sections(file: str, text: str, reading: Reading) -> RawCase:
     lines = ((n, line) for n, line in numbered if not line.lstrip().startswith("@!"))
     number, first = next(((n, line) for n, line in lines if line.strip()), (1, ""))
     header = Record(file, number, split_line(first)[0], _HEADER)
+    base_mva = base_mva_of(header)
+    titles = list(islice(lines, 2))
+    if buses := list(dropwhile(lambda title: not _BUS_LINE.match(title[1]), titles)):
+        message = f"{file} lacks a title line, so its buses start in line {buses[0][0]}."
+        reading.tell("titles_missing", message)
+    body = [(n, line) for n, line in chain(buses, lines) if line.strip()[:1] not in ("", "/")]
+    version = _version(header, first, body, reading)
+    return _Parser(file, version, body, reading).read(RawCase(base_mva, version))
+
+
+def base_mva_of(header: Record) -> float:
+    """From the identification of a case, which must be a whole one."""
     if header.whole("IC", 0):
         raise header.refusal("This file adds to another case (IC is 1); save the whole case")
     base_mva = header.number("SBASE", 100)
     if base_mva < 1e-3:
         raise header.refusal("SBASE must be above 0")
-    body = [(n, line) for n, line in islice(lines, 2, None) if line.strip()[:1] not in ("", "/")]
-    version = _version(header, first, body, reading)
-    return _Parser(file, version, body, reading).read(RawCase(base_mva, version))
+    return base_mva
 
 
 def _version(header: Record, line: str, body: list[tuple[int, str]], reading: Reading) -> int:
@@ -115,11 +103,7 @@ class _Parser:
         self._file, self._version, self._reading = file, version, reading
         self._lines = lines[::-1]
         self._last_comment = ""
-        self._layouts: dict[str, Layout] = {
-            kind: layout(by_version[max(since)])
-            for kind, by_version in _LAYOUTS.items()
-            if (since := [each for each in by_version if each <= version])
-        }
+        self._layouts = layouts_of(version)
 
     def read(self, case: RawCase) -> RawCase:
         if self._version > 33:
@@ -130,14 +114,14 @@ class _Parser:
                 break
             if section == "switching device" and "BEGIN TRANSFORMER" in self._last_comment.upper():
                 continue
-            for entry in self._entries(section):
-                if section in ("GNE device", "induction machine"):
-                    message = f"{self._file} is not read from its {section} data on"
-                    self._reading.tell("devices_skipped", f"{message}, line {entry[0].line}.")
-                    return case
-                case.sections[section].append(entry)
+            case.sections[section] += self._entries(section)
             branches = sum(len(case.sections[each]) for each in ("branch", "transformer"))
             check_size(self._file, self._reading, len(case.sections["bus"]), branches)
+        while self._peek()[:1] == ["0"]:
+            self._lines.pop()
+        if self._lines and not self._at_quit():
+            what = f"the data that follows the last section of version {self._version}"
+            note_not_modelled(self._reading, what, f"{self._file}, line {self._lines[-1][0]}")
         return case
 
     def _peek(self) -> list[str]:
@@ -160,7 +144,7 @@ class _Parser:
         return Record(self._file, number, fields, self._layouts.get(kind, {}))
 
     def _entries(self, section: str) -> Iterator[Entry]:
-        while not self._at_quit():
+        while not self._at_quit() and (self._lines or section not in _UNMODELLED):
             first = self._next(section)
             if first.fields[:1] == ["0"]:
                 ended = _TELLING.search(self._last_comment)
@@ -174,6 +158,16 @@ class _Parser:
 
     def _further_lines(self, section: str, first: Record) -> list[Record]:
         kinds: list[str] = []
+        if section == "substation":
+            return self._substation()
+        if section == "GNE device":
+            return self._gne_values(first)
+        if section == "induction machine":
+            # Its further lines, where it has any, start with a parameter and not with a bus.
+            further = []
+            while (fields := self._peek()) and "." in fields[0]:
+                further.append(self._next(section))
+            return further
         if section == "transformer":
             kinds = ["impedance", *["winding"] * (3 if first.whole("K", 0) else 2)]
         elif section in ("two-terminal DC", "VSC DC"):
@@ -192,3 +186,20 @@ class _Parser:
             if record.fields == ["0"]:
                 raise record.refusal(f"The {section} that starts in line {first.line} lacks a line")
         return records
+
+    def _substation(self) -> list[Record]:
+        records = [entry[0] for part in _SUBSTATION_PARTS for entry in self._entries(part)]
+        return [
+            replace(r, places=layout(f"I NI TYPE {_TERMINAL_FIELDS.get(r.text('TYPE'), 'ID')}"))
+            if "TYPE" in r.places
+            else r
+            for r in records
+        ]
+
+    def _gne_values(self, first: Record) -> list[Record]:
+        """A line of status, and then its reals, integers and texts, ten to a line."""
+        names = ("NREAL", "NINTG", "NCHAR")
+        skipped = 3 + first.whole("NTERM", 1, range(1, 99))
+        counts = replace(first, places=layout(f"_{skipped} {' '.join(names)}"))
+        line_count = 1 + sum(math.ceil(counts.whole(name, 0, range(999)) / 10) for name in names)
+        return [self._next("GNE device") for _ in range(line_count)]

@@ -1,12 +1,15 @@
 """PyPSA's lines, transformers and links."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
 from app.core.arrays import Floats
-from app.formats.models import Element, check_size
+from app.core.tolerances import IDLE_MW
+from app.formats.models import Element, check_size, link_range, note_not_modelled
 from app.formats.pypsa.folder import Component, Folder
+from app.formats.pypsa.ports import Ports
 from app.formats.pypsa.standard_types import LINE_TYPES, TRANSFORMER_TYPES
 from app.formats.reading import Reading
 from app.schemas.problems import invalid
@@ -33,34 +36,53 @@ def _type_data(
     return np.array([known[name] for name in types]).reshape(-1, len(fields)).T
 
 
+def _annual_cost_per_mw(elements: Component) -> Floats:
+    """An overnight cost, where there is one, is paid off over the lifetime."""
+    overnight, rate = (elements.numbers(a, np.nan) for a in ("overnight_cost", "discount_rate"))
+    years = elements.numbers("lifetime", np.inf)
+    annuity = np.where(rate == 0, 1 / years, rate / (1 - (1 + rate) ** -years))
+    if (wrong := ~np.isnan(overnight) & ~(np.isfinite(annuity) & (years > 0))).any():
+        message = "An overnight_cost needs a discount_rate, and a lifetime above 0"
+        raise invalid(elements.locate(int(wrong.argmax())), message)
+    capital = np.where(
+        np.isnan(overnight), elements.numbers("capital_cost", 0), overnight * annuity
+    )
+    return (capital + elements.numbers("fom_cost", 0)) * elements.exists()
+
+
 def _assets(
-    elements: Component, capacity_mw: Floats, rating_mw: Floats, reading: Reading, **more: Floats
+    elements: Component, capacity_mw: Floats, rating_mw: Floats, **more: Floats
 ) -> Iterator[Element]:
-    cost = elements.numbers("capital_cost", 0) * capacity_mw
+    cost = _annual_cost_per_mw(elements) * capacity_mw
     ends = zip(elements.names, elements.texts("bus0"), elements.texts("bus1"), strict=True)
     for row, (name, start, end) in enumerate(ends):
         asset: Element = {"id": name, "from_bus": start, "to_bus": end}
         asset["rating_mw"] = rating_mw[row] if 0 < rating_mw[row] < np.inf else None
         if cost[row] > 0:
             asset["annual_cost"] = float(cost[row])
-            message = "The annual cost is capital_cost times the capacity for"
-            reading.note("capital_cost", message, name)
         yield asset | {field: values[row].item() for field, values in more.items()}
 
 
 def _passive(
-    elements: Component, s_nom: Floats, reading: Reading, **more: Floats
+    folder: Folder, elements: Component, s_nom: Floats, reading: Reading, **more: Floats
 ) -> Iterator[Element]:
-    """With no circuit at all, or no capacity to put an impedance on, a branch is out of service."""
-    usable = elements.numbers("s_max_pu", 1)
-    derated = (name for name, share in zip(elements.names, usable, strict=True) if share != 1)
-    reading.note("derated", "The rating is s_nom times s_max_pu for", *derated)
-    active = elements.flags("active", True)
-    for row, branch in enumerate(_assets(elements, s_nom, s_nom * usable, reading, **more)):
+    """With no circuit at all, or no capacity to put an impedance on, a branch is out of service.
+
+    A power flow needs no `s_nom`, so 0 means "not built" only after an optimisation.
+    """
+    usable, active = elements.numbers("s_max_pu", 1), elements.active()
+    reading.note("derated", "The rating is s_nom times s_max_pu for", *elements.named(usable != 1))
+    is_chosen = elements.is_optimised("s_nom") | folder.is_optimised
+    is_unbuilt = (is_chosen & (s_nom < IDLE_MW)) | (usable == 0)
+    for row, branch in enumerate(_assets(elements, s_nom, s_nom * usable, **more)):
         if not np.isfinite([branch["x_pu"], branch["r_pu"]]).all():
             message = "With a num_parallel or an s_nom of 0, these are out of service"
             reading.note("no_circuit", message, branch["id"])
             active[row], branch["x_pu"], branch["r_pu"] = False, 1, None
+        elif is_unbuilt[row]:
+            message = "These were not built, or may carry nothing, and are out of service"
+            reading.note("not_built", message, branch["id"])
+            active[row], branch["rating_mw"] = False, None
         elif branch["rating_mw"] is None:
             reading.note("no_rating", "With an s_nom of 0, these have no rating", branch["id"])
         yield branch | {"in_service": bool(active[row])}
@@ -84,7 +106,7 @@ def read_lines(folder: Folder, buses: Component, reading: Reading) -> list[Eleme
 
     counts = np.clip(np.floor(parallel + 1e-9), 1, 1e9).astype(int).tolist()
     check_size("lines.csv", reading, branches=sum(counts))
-    whole = _passive(lines, lines.capacity("s_nom"), reading, **more)
+    whole = _passive(folder, lines, lines.capacity("s_nom", folder.is_optimised), reading, **more)
     return [c for line, count in zip(whole, counts, strict=True) for c in _circuits(line, count)]
 
 
@@ -117,24 +139,31 @@ def read_transformers(folder: Folder, reading: Reading) -> list[Element]:
         "shift_deg": either(shift_deg, "phase_shift", 0),
     }
     more["tap_ratio"][more["tap_ratio"] == 0] = 1
-    return list(_passive(units, np.where(typed, mva, units.capacity("s_nom")), reading, **more))
+    is_given = typed & ~units.is_optimised("s_nom", folder.is_optimised)
+    s_nom = np.where(is_given, mva, units.capacity("s_nom", folder.is_optimised))
+    return list(_passive(folder, units, s_nom, reading, **more))
 
 
-def read_links(folder: Folder, reading: Reading) -> list[Element]:
-    links = folder.component("links")
-    p_nom = links.capacity("p_nom")
-    forward, backward = links.numbers("p_max_pu", 1), -links.numbers("p_min_pu", 0)
-    active = links.flags("active", True)
+def read_links(folder: Folder, reading: Reading, kind: str = "links") -> list[Element]:
+    """The links, or the processes, that join two buses of the grid."""
+    ports = Ports(folder, kind)
+    links, sent = ports.elements, -ports.rates[0]
+    p_nom = links.capacity("p_nom", folder.is_optimised)
+    shares = np.array([links.numbers("p_min_pu", 0), links.numbers("p_max_pu", 1)])
+    low_mw, high_mw = np.sort(np.where(shares == 0, 0, shares * p_nom * sent), axis=0)
+    active, is_link = links.active(), ports.is_dc_link
     remarks = {
-        ("dc_line_range", "A link's larger limit is its rating in both directions"): (
-            forward != backward
-        ),
-        ("dc_line_losses", "Links are taken as lossless"): links.numbers("efficiency", 1) != 1,
-        ("link_ports", "Only bus0 and bus1 are read of"): list(map(bool, links.texts("bus2"))),
+        ("dc_line_losses", "Links are taken as lossless"): active & (ports.rates[1] != sent),
         ("dc_line_off", "Links that are not active are left out"): ~active,
     }
     for (code, message), applies in remarks.items():
-        reading.note(code, message, *(links.names[row] for row in np.flatnonzero(applies)))
-    rating_mw = p_nom * np.maximum(forward, backward)
-    assets = _assets(links, p_nom, rating_mw, reading, flow_mw=links.numbers("p_set", 0))
-    return [link for link, is_active in zip(assets, active, strict=True) if is_active]
+        reading.note(code, message, *links.named(applies & is_link))
+    for attribute in ("marginal_cost", "marginal_cost_quadratic"):
+        costly = links.named((links.numbers(attribute, 0) != 0) & active & is_link)
+        note_not_modelled(reading, f"{attribute} of {kind}", *costly)
+
+    set_mw = links.numbers("p_set", np.nan) * sent
+    assets = list(_assets(links, p_nom, p_nom, flow_mw=np.nan_to_num(set_mw) + 0))
+    for row in np.flatnonzero(p_nom > 0):
+        assets[row] |= link_range(low_mw[row], high_mw[row])
+    return list(compress(assets, active & is_link))

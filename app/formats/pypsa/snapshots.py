@@ -8,7 +8,9 @@ from app.formats.profiles.clock import iso_text
 from app.formats.profiles.dates import is_stamp, read_stamps
 from app.formats.pypsa.folder import Component, Folder
 from app.formats.reading import Reading
-from app.formats.tables.numbers import read_required
+from app.formats.tables.numbers import read_numbers, read_required
+from app.formats.tables.table import Column, Table
+from app.schemas.base import MAX_MAGNITUDE
 from app.schemas.problems import invalid
 from app.schemas.validation import check_count
 
@@ -24,8 +26,11 @@ class Snapshots:
         named = next(filter(table.has, ("snapshot", "timestep")), None)
         self.names = table.texts(named) if named else table.names
 
-    def series(self, stem: str, elements: Component) -> dict[str, Floats]:
-        """By element. Rows are labelled by their snapshot's name or by its position."""
+    def series(self, stem: str, elements: Component, gap: float | None = None) -> dict[str, Floats]:
+        """By element. Rows are labelled by their snapshot's name or by its position.
+
+        An empty cell is `gap`, or is refused if that is not given.
+        """
         table = self._folder.table(stem)
         if table is None or len(table.columns) < 2 or not len(table.rows):
             return {}
@@ -38,16 +43,49 @@ class Snapshots:
         for column in table.columns[1:]:
             if column.header not in known:
                 raise invalid(table.locate(None, column), "The folder has no such element")
-        return {c.header: read_required(table, c, self._reading)[rows] for c in table.columns[1:]}
+        return {c.header: self._values(table, c, gap)[rows] for c in table.columns[1:]}
+
+    def _values(self, table: Table, column: Column, gap: float | None) -> Floats:
+        if gap is None:
+            return read_required(table, column, self._reading)
+        values = read_numbers(table, column, self._reading).values
+        if (wrong := np.abs(values) > MAX_MAGNITUDE).any():
+            raise invalid(table.locate(int(wrong.argmax()), column), "The number is too large")
+        return np.where(np.isnan(values), gap, values)
+
+    def set_points(self, kind: str) -> dict[str, Floats]:
+        """By element, the `p_set` that binds an optimisation; NaN where there is none."""
+        elements = self._folder.component(kind)
+        static = zip(elements.names, elements.numbers("p_set", np.nan), strict=True)
+        binds = self._folder.static_set_points_bind and self.names
+        steady = {name: np.full(len(self.names), mw) for name, mw in static if binds and mw == mw}
+        return steady | self.series(f"{kind}-p_set", elements, np.nan)
+
+    def results(self, kind: str, attribute: str) -> dict[str, Floats]:
+        """A solved network's figures for every element. PyPSA leaves out those that are all 0."""
+        elements = self._folder.component(kind)
+        if not (found := self.series(f"{kind}-{attribute}", elements, 0)) and not self.is_solved:
+            return {}
+        return dict.fromkeys(elements.names, np.zeros(len(self.names))) | found
+
+    @property
+    def is_solved(self) -> bool:
+        return self._folder.is_optimised and "generators-p" in self._folder.stems
+
+    def mean(self, values: Floats) -> float:
+        return float(np.average(values, weights=self._weights("objective", "generators")))
+
+    def _weights(self, first: str, second: str) -> Floats:
+        table = self._table
+        weights = table.numbers(first, table.numbers(second, table.numbers("weightings", 1)))
+        if (wrong := ~((weights > 0) & (weights <= 1e6))).any():
+            raise invalid(table.locate(int(wrong.argmax())), "A weighting must be above 0")
+        return weights
 
     def scenario(self) -> Scenario:
         """With the network's own values throughout. PyPSA's times are in UTC."""
         table, count = self._table, len(self.names)
-        hours = table.numbers(
-            "generators", table.numbers("objective", table.numbers("weightings", 1))
-        )
-        if (wrong := ~((hours > 0) & (hours <= 1e6))).any():
-            raise invalid(table.locate(int(wrong.argmax())), "A weighting must be above 0")
+        hours = self._weights("generators", "objective")
         ids, time_s = self.names, np.full(count, np.nan)
         if all(map(is_stamp, ids)):
             stamps = read_stamps(ids, None, table.locate)[0]

@@ -1,0 +1,1 @@
+"""A pandapower network saved as JSON or as a workbook."""

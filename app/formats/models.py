@@ -84,7 +84,8 @@ def note_not_modelled(reading: Reading, what: str, *ids: str) -> None:
 
 
 def note_negative_minimum(reading: Reading, unit: Element) -> None:
-    if unit["in_service"] and (unit["min_mw"] or 0) < 0 and not unit.get("max_draw_mw"):
+    is_negative = (unit.get("min_mw") or 0) < 0
+    if unit.get("in_service", True) and is_negative and not unit.get("max_draw_mw"):
         message = "A negative minimum counts as 0; give max_draw_mw and a bid to let these draw"
         reading.note("negative_minimum", message, unit["id"])
 

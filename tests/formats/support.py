@@ -94,7 +94,7 @@ def import_network(*uploads, limits=None, **options):
 
 def import_scenario(load=(), network=GRID, limits=None, **fields):
     """`fields` are the other files and the options. A list sends several files."""
-    given = {name: fields.pop(name, ()) for name in ("availability", "output", "flows")}
+    given = {name: fields.pop(name, ()) for name in ("availability", "output", "flows", "fixed")}
     uploads = {
         field: [
             file(each, f"{field}{number or ''}.csv")

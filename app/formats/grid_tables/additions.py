@@ -14,7 +14,8 @@ from app.formats.grid_tables.finder import Finder, called
 from app.formats.grid_tables.names import by_id_or_name
 from app.formats.grid_tables.rows import holds_flags, read_rows, settle_zeros, show_fields
 from app.formats.grid_tables.units import depends_on_branch, factor
-from app.formats.models import Element
+from app.formats.limits import is_filler
+from app.formats.models import Element, note_negative_minimum
 from app.formats.reading import Reading
 from app.formats.tables.steering import example
 from app.formats.tables.table import Table
@@ -154,7 +155,7 @@ def apply_table(
 
 
 def _change(target: Element, kind: str, values: Element, table: Table, reading: Reading) -> None:
-    if kind == "branches" or kind == "dc_links":
+    if kind in _MEMBERS["branches"]:
         values.pop("kv", None)
     unfit = values.keys() - _FIELDS[kind] if kind in _FIELDS else set()
     unfit |= values.keys() & _RANGE if kind == "branches" else set()
@@ -164,8 +165,10 @@ def _change(target: Element, kind: str, values: Element, table: Table, reading: 
     for name in _OFFERS if values.keys() & _OFFERS else ():
         target.pop(name, None)
     if kind == "generators" and "max_mw" in values:
-        target.pop("max_mw_assumed", None)
+        target["max_mw_assumed"] = is_filler(values["max_mw"])
     target |= values
+    if kind == "generators" and "min_mw" in values:
+        note_negative_minimum(reading, target)
 
 
 def _tell_changes(
@@ -175,7 +178,7 @@ def _tell_changes(
         name
         for old, new in zip(before, after, strict=True)
         for name in old.keys() | new.keys()
-        if old.get(name) != new.get(name)
+        if old.get(name) != new.get(name) and name != "max_mw_assumed"
     )
     if changed:
         counts = ", ".join(f"{name} ({count:,})" for name, count in sorted(changed.items()))

@@ -96,7 +96,8 @@ def find_fields(table: Table, kind: str, columns: Choices) -> Fields:
         field: [_found(field, column, _any_unit(column), True) for column in own]
         for field, own in chosen.items()
     }
-    taken = {column for own in chosen.values() for column in own}
+    # What is joined to a name, as a voltage to a substation's, may be a field of its own too.
+    taken = {c for field, own in chosen.items() for c in (own[:1] if field in TEXT_FIELDS else own)}
     free = [(column, _readings(column)) for column in table.columns if column not in taken]
     for field, spellings in SPELLINGS[kind].items():
         tiers = [] if field in fields else [[key(field)], *map(str.split, spellings.split("|"))]
@@ -182,10 +183,14 @@ def refuse_doubts(table: Table, fields: Fields) -> None:
             raise invalid(table.name, f"Any of {name_some(headers)} may be {field}; {advice}")
 
 
-def unit_of_values(found: Found) -> str | None:
-    """In a header that the request named, words in brackets that are no unit are just words."""
+def is_only_words(found: Found) -> bool:
+    """Whether what stands in the header's brackets is, by all signs, no unit."""
     column = found.column
-    is_words = found.unit == parse_header(column.header).unit and not (
+    return found.unit == parse_header(column.header).unit and not (
         column.stated_unit or is_unit(found.unit or "") or speaks_of_unit(column.header)
     )
-    return None if found.chosen and is_words else found.unit
+
+
+def unit_of_values(found: Found) -> str | None:
+    """In a header that the request named, words in brackets that are no unit are just words."""
+    return None if found.chosen and is_only_words(found) else found.unit

@@ -7,7 +7,9 @@ from app.core.ids import name_some
 from app.formats.grid_tables.fields import Choices, find_fields, note_choices
 from app.formats.grid_tables.names import buses_of_ends, resolve_bus_names
 from app.formats.grid_tables.rows import Rows, read_rows, settle_zeros, show_fields
-from app.formats.models import Element, Model, check_size, separate_ids
+from app.formats.grid_tables.strays import is_profile
+from app.formats.limits import settle_limits
+from app.formats.models import Element, Model, check_size, note_negative_minimum, separate_ids
 from app.formats.reading import Reading
 from app.formats.refusals import Refusals
 from app.formats.tables.headers import key
@@ -29,6 +31,7 @@ _REQUIRED = {
     "generators": ("bus", "max_mw"),
     "loads": ("bus", "mw"),
 }
+_USERS = ("generators", "loads")
 _ADDITIONS = {"party", "offer", "annual_cost", "technology"}
 _REFERENCE_TYPES = {"3", "ref", "reference", "slack", "swing"}
 
@@ -44,7 +47,8 @@ def _kind(table: Table, columns: Choices) -> str | None:
     if titled := _titled(table):
         own = found[titled]
         only_adds = own.isdisjoint(_REQUIRED[titled]) and "id" in own and own & _ADDITIONS
-        return None if only_adds else titled
+        is_stray = not own >= set(_REQUIRED[titled]) and titled in _USERS and is_profile(table)
+        return None if only_adds or is_stray else titled
     fits = {kind for kind, required in _REQUIRED.items() if found[kind] >= set(required)}
     words = set(re.split(r"[\W_]+", table.title.lower()))
     hinted = {kind for kind in fits for word in words if re.fullmatch(_TITLES[kind], word)}
@@ -115,7 +119,10 @@ def read_network_tables(
 
     separate_ids(_by_title(assets), reading)
     separate_ids({"generator": document["generators"], "load": document["loads"]}, reading)
-    for kind in ("generators", "loads"):
+    settle_limits(document, reading)
+    for unit in document["generators"]:
+        note_negative_minimum(reading, unit)
+    for kind in _USERS:
         if not document[kind]:
             reading.tell("no_users", f"No table gave any {kind}.")
     return Model(document)

@@ -10,7 +10,13 @@ from typing import Any
 import numpy as np
 
 from app.core.ids import name_some
-from app.formats.grid_tables.fields import Fields, Found, refuse_doubts, unit_of_values
+from app.formats.grid_tables.fields import (
+    Fields,
+    Found,
+    is_only_words,
+    refuse_doubts,
+    unit_of_values,
+)
 from app.formats.grid_tables.spellings import TEXT_FIELDS
 from app.formats.grid_tables.units import (
     Unconvertible,
@@ -20,6 +26,7 @@ from app.formats.grid_tables.units import (
     is_current,
     usual_units,
 )
+from app.formats.limits import is_filler
 from app.formats.models import Element, km_per_unit
 from app.formats.reading import Reading
 from app.formats.tables.headers import composed, key
@@ -35,7 +42,6 @@ _FLAGS = dict.fromkeys(_ON.split(), True) | dict.fromkeys(_OFF.split(), False)
 _BLANKS = {"", "-", "n/a", "#n/a", "null"}
 """Fewer than the marks of a missing number: NA is Namibia, and None may be a name."""
 
-_NO_LIMIT = re.compile(r"9{4,}\.(0|9+)")
 _LONGEST_NAME = 200
 
 
@@ -161,8 +167,8 @@ def _flags(table: Table, found: Found) -> list[bool | None]:
             location=table.locate(row, found.column),
             message=f"'{cells[row]:.60}' is not 1 or 0; {advice}",
         )
-        for row, word in enumerate(words)
-        if word not in _FLAGS and word not in GAP_MARKS
+        for row in sorted({word: row for row, word in reversed(list(enumerate(words)))}.values())
+        if (word := words[row]) not in _FLAGS and word not in GAP_MARKS
     )
     refuse_if_any(table.name, faults)
     # In a column of ticks, no tick means no.
@@ -180,13 +186,14 @@ def _numbers(
     message = f"In {table.name}, a mark such as N/A leaves {name} out in these rows"
     reading.note("values_missing", message, *map(str, marked))
     if name == "rating_mw":
-        fillers = [row for row, value in enumerate(values) if _NO_LIMIT.fullmatch(str(value))]
+        fillers = [row for row, value in enumerate(values) if is_filler(value)]
         message = f"In {table.name}, a rating such as 9999 is read as no limit in these rows"
-        reading.note("no_limit_assumed", message, *map(str, table.rows[fillers]))
+        reading.note("rating_filler", message, *map(str, table.rows[fillers]))
         for row in fillers:
             values[row] = math.inf
 
-    unit = view.unit = _unit(table, name, found, numbers.in_percent, reading)
+    unit = _unit(table, name, found, numbers.in_percent, reading)
+    view.unit = unit and re.sub(r"^(%|pu)on(.*)", r"\1 on \2", unit).replace("0mva", "0 MVA")
     if unit and depends_on_branch(name, unit):
         own = Found(found.column, unit, found.chosen)
         rows.pending += [(r, name, own, v) for r, v in enumerate(values) if v is not None]
@@ -206,15 +213,18 @@ def _unit(table: Table, name: str, found: Found, in_percent: bool, reading: Read
         unit = unit if unit and unit.startswith(("%on", "percenton")) else "%"
     if unit and (depends_on_branch(name, unit) or factor(name, unit) is not None):
         return unit
-    units = usual_units(name)
-    advice = f"state it in units, as in {example({header: units[0]})}"
+    # An example with a real unit in it would be copied, right or wrong.
+    how = f"state it in units, as in {example({header: 'its unit'})}"
     if unit:
-        advice = "remove the percent signs" if in_percent else f"if it is one of those, {advice}"
-        message = f"'{unit}' is not a unit of {name}, which takes {name_some(units)}; {advice}"
-        raise invalid(table.locate(None, found.column), message)
+        advice = f"convert the column, or if it is in one of these {how}"
+        if in_percent:
+            advice = "remove the percent signs"
+        elif is_only_words(found):
+            advice = f"if it is no unit, name the header in columns: {example({name: header})}"
+        message = f"'{unit}' is not a unit of {name}, which takes {name_some(usual_units(name))}"
+        raise invalid(table.locate(None, found.column), f"{message}; {advice}")
     if is_current(name, header):
-        message = f"A current needs its unit; state it in units, as in {example({header: 'A'})}"
-        raise invalid(table.locate(None, found.column), message)
+        raise invalid(table.locate(None, found.column), f"A current may be in A or kA; {how}")
     if found.unit:
         message = "The words in these headers' brackets are not read as a unit; units can state one"
         reading.note("unit_assumed", message, header)
@@ -235,7 +245,7 @@ def settle_zeros(asset: Element) -> None:
     if asset.get("tap_ratio") == 0:
         asset["tap_ratio"] = 1
     emergency_mw = asset.get("emergency_rating_mw")
-    if asset.get("rating_mw") == math.inf and _NO_LIMIT.fullmatch(str(emergency_mw)):
+    if asset.get("rating_mw") == math.inf and is_filler(emergency_mw):
         asset["emergency_rating_mw"] = None
     for name in ("rating_mw", "emergency_rating_mw"):
         if asset.get(name) in (0, math.inf):

@@ -317,7 +317,7 @@ def _unit(
     if units and (group or not values.unit):
         cells = distinct(units.take(group.rows) if group else units)
         if len(found := {unit_of(cell) for cell in cells if cell}) > 1:
-            message = "The rows differ in their unit; keep those of one with where"
+            message = "The rows differ in their unit; give them all in the same one"
             raise invalid(table.locate(None, units), message)
         if found:
             return found.pop()

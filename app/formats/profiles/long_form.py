@@ -130,7 +130,8 @@ def are_alternatives(header: str, names: list[str]) -> bool:
 def refuse_alternatives(table: Table, label: Column) -> None:
     if not label.picks_rows and are_alternatives(label.header, names := distinct(label)):
         message = f"Rows share their time, and differ in being {name_some(n[:60] for n in names)}"
-        advice = f"keep one with where, as in {example({label.header: names[:1]})}"
+        likeliest = min(names, key=lambda name: "actual" not in name.lower())
+        advice = f"keep one with where, as in {example({label.header: [likeliest]})}"
         raise invalid(table.locate(None, label), f"{message}; {advice}, or list those to sum")
 
 

@@ -226,7 +226,7 @@ class ScenarioBuilder:
             ):
                 name = series.names[place]
                 message = f"'{written}' is not a unit of active power or energy"
-                advice = f"state its true unit in units, as in {example({name: 'kW'})}"
+                advice = f"state its true unit in units, as in {example({name: 'its unit'})}"
                 raise invalid(location, f"{message}; skip the column, or {advice}")
             unit = given or said or by_size
             if unit == ProfileUnit.SHAPE:

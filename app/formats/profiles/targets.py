@@ -187,11 +187,11 @@ class Elements:
             return [(s, Target(SYSTEM, "", f"{s.name} {s.part}".strip())) for s in sources]
         under = f" under '{header}'" if header else ""
         message = f"Any of {name_some(names)}{under} may be the system's load; name one as `column`"
-        sums, maps = example({SYSTEM: names[:2]}), example({"its id": names[0]})
-        advice = (
-            f"In columns, sum them, as in {sums}, or say which load, bus or zone each is: {maps}"
-        )
-        raise invalid(frame.table.name, f"{message}. {advice}")
+        advice = f"say which load, bus or zone each is: {example({'its id': names[0]})}"
+        if not are_alternatives("", names):
+            every = example({SYSTEM: names if len(names) < 9 else "*"})
+            advice = f"sum them, as in {every}, or {advice}"
+        raise invalid(frame.table.name, f"{message}. Or in columns, {advice}")
 
     def _note_region(self, frame: Frame, source: Source, reading: Reading) -> None:
         """One region's load, spread over all, would be a wrong bill for each."""

@@ -20,7 +20,9 @@ _ONE_NUMBER = re.compile(r"\s*-?[\d.]+(,\d+)*(\.\d+)?\s*%?\s*")
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 
 
-def read_delimited(upload: Upload, reading: Reading, known: dict[str, str] | None = None) -> Sheet:
+def read_delimited(
+    upload: Upload, reading: Reading, known: dict[str, str] | None = None, header_row: int = 1
+) -> Sheet:
     """`known` keeps the delimiter of each first line, for the later files that start with it."""
     text = reading.text(upload)
     if re.match(r"\s*(<[?!a-zA-Z]|\{\s*\"|\[\s*\{)", text):
@@ -28,6 +30,8 @@ def read_delimited(upload: Upload, reading: Reading, known: dict[str, str] | Non
     if declared := _DECLARATION.match(text):
         delimiter: str | None = declared[1] if declared[1] in _DELIMITERS else None
         text = text[declared.end() - 1 :]
+    elif header_row > 1:
+        delimiter = _find_delimiter("".join(islice(_lines(text), header_row - 1, header_row + 999)))
     else:
         known, first_line = {} if known is None else known, text[: text.find("\n")]
         delimiter = known.get(first_line) or _find_delimiter(text)

@@ -10,7 +10,7 @@ from app.formats.tables.layout import RowCheck, Sheet, Stacks, build_table
 from app.formats.tables.parquet import is_parquet, read_parquet
 from app.formats.tables.steering import Steering
 from app.formats.tables.table import Table
-from app.formats.tables.views import TableView
+from app.formats.tables.views import Origin, TableView
 from app.formats.tables.workbook import is_workbook, read_sheets
 from app.schemas.problems import invalid
 
@@ -59,8 +59,10 @@ def read_steered(
                 added = list(map(add, read_sheets(upload, reading, steering.sheet_skipper(upload))))
                 if not any(added) and steering.skip_count == before:
                     raise invalid(upload.name, "The file is empty")
-            elif not add(read_delimited(upload, reading, delimiters)):
-                raise invalid(upload.name, "The file is empty")
+            else:
+                header = steering.header_rows(Origin(upload.name, upload.stem, upload.name))
+                if not add(read_delimited(upload, reading, delimiters, max(header, default=1))):
+                    raise invalid(upload.name, "The file is empty")
     for table in stacks.tables():
         is_whole = table.origin is None or (continues and continues(table))
         tables += [table] if is_whole else table.split()

@@ -175,6 +175,8 @@ def test_naming_a_column_keeps_its_unit(header, field, expected):
         ("Z (milliohm x 100)", "x_pu"),
         ("Revenue ($/kW)", "annual_cost"),
         ("Revenue (cents)", "annual_cost"),
+        ("Revenue (100 million yuan)", "annual_cost"),
+        ("Revenue (k€/circuit)", "annual_cost"),
         ("Revenue (10^6 yuan)", "annual_cost"),
         ("Route (100 km)", "length_km"),
         ("Route (yards)", "length_km"),

@@ -19,6 +19,7 @@ from app.formats.tables.scales import (
     power_unit,
     power_unit_in,
     seems_measure,
+    without_multiples,
 )
 
 _PLAIN = {"pu": 1.0, "%": 0.01, "-": 1.0}
@@ -94,19 +95,17 @@ def _money_unit(header: str, unit: str | None) -> str | None:
     known = _money(unit or "")
     if known and not (multiples - {known[0]} or pers - {known[1]}):
         return unit
-    if not (multiples or pers):
-        is_only_currency = not known and CURRENCY.match(unit or "") and not _has_more(header)
-        return None if is_only_currency else unit
+    if not known and (_has_more(header) or not (multiples or pers or CURRENCY.match(unit or ""))):
+        return unit
     multiples |= {known[0]} - {1.0} if known else set()
-    words = "".join(map(multiple_word, sorted(multiples)))
-    return "/".join([words, *sorted(pers)])
+    return "/".join(["".join(map(multiple_word, sorted(multiples))), *sorted(pers)]) or None
 
 
 def _has_more(header: str) -> bool:
-    """Whether the brackets hold more than a currency and a year's prices."""
-    inside = CURRENCY.sub(" ", " ".join(BRACKETED.findall(header)))
-    harmless = r"(19|20)\d\d(/\d\d)?|prices?|real|nominal|terms|per year|/(yr|year|a)\b|[\s,;]"
-    return bool(re.sub(harmless, "", inside))
+    """Whether the brackets hold more than a currency, a multiple, a divisor and a price base."""
+    inside = without_multiples(_PER_WORDS.sub(" ", " ".join(BRACKETED.findall(header))))
+    harmless = r"(19|20)\d\d([/-]\d\d)?|prices?|real|nominal|terms|(per |/)(yr|year|annum|a)\b"
+    return bool(re.sub(rf"{harmless}|{CURRENCY.pattern}|\b(in|of)\b|[\s,;.]", "", inside))
 
 
 def speaks_of_unit(header: str) -> bool:

@@ -11,7 +11,7 @@ from app.formats.reading import Reading
 from app.formats.tables.headers import parse_header
 from app.formats.tables.scales import power_unit
 from app.formats.tables.table import Column
-from app.schemas.problems import invalid
+from app.schemas.problems import Invalid, invalid
 
 _TOTALS = {"total", "system", "sum", "totalload", "systemload", "totaldemand"}
 _SPIKE = 5
@@ -58,7 +58,10 @@ def without_totals(frame: Frame, names_element: Callable[[str], bool], reading: 
     known = np.array([names_element(source.element) for source in frame.sources])
     if known.all() or not known.any():
         return frame
-    values, units = frame.values(frame.sources, reading)
+    try:
+        values, units = frame.values(frame.sources, reading)
+    except Invalid:  # It is refused later, if the column that has the fault is read at all.
+        return frame
     values *= [(power_unit(unit or "") or (1,))[0] for unit in units]
     totals = [
         frame.sources[place]

@@ -39,7 +39,8 @@ def along_time(
         raise invalid(series.file, "The table has no values")
     series, time_s = replace(series, time_s=time_s).take(kept), time_s[kept]
     origin = frame.when.origin_of_rows()[kept]
-    refuse_if_any(series.file, _repeats(series, time_s, origin, times.wall_s[kept], zone))
+    is_local = np.isnan(times.offset_s[kept]) & (zone == "UTC")
+    refuse_if_any(series.file, _repeats(series, time_s, origin, is_local))
     series, firsts = series.merged(time_s)
     kept, time_s, origin = kept[firsts], time_s[firsts], origin[firsts]
     if series.hours is not None:
@@ -116,13 +117,11 @@ def _check_skipped_times(
         reading.note("unreal_times", message, series.locate(row))
 
 
-def _repeats(
-    series: Series, time_s: Floats, origin: Ints, wall_s: Floats, zone: str
-) -> Iterator[Fault]:
-    """Within one file. Those of two files are an overlap."""
+def _repeats(series: Series, time_s: Floats, origin: Ints, is_local: Bools) -> Iterator[Fault]:
+    """Within one file. Those of two files are an overlap. A time `is_local` if no zone moved it."""
     for row in np.flatnonzero((np.diff(time_s) == 0) & (np.diff(origin) == 0)).tolist():
         advice = "remove one of them, or keep one with where if a column tells them apart"
-        if zone == "UTC" and is_shown_twice(wall_s[row]):
+        if is_local[row] and is_shown_twice(float(time_s[row])):
             advice = "if the clocks change, set time_zone"
         message = f"Row {series.rows[row]} has the same time; {advice}"
         yield Fault(location=series.locate(row + 1), message=message)

@@ -40,6 +40,10 @@ def multiples_in(header: str) -> set[float]:
     return {MULTIPLES["".join(groups)] for groups in found}
 
 
+def without_multiples(text: str) -> str:
+    return _MULTIPLE.sub(" ", text.casefold())
+
+
 def multiple_word(factor: float) -> str:
     return next((word for word, each in MULTIPLES.items() if each == factor), "")
 

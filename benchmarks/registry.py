@@ -11,5 +11,6 @@ BENCHMARKS = {
     "methods": "What each further preset adds to that year, and deriving its lines",
     "quotes": "A wheeling quote of ten transactions, against one plain sweep",
     "infrafair": "InfraFair's EU example from upload to charges, against InfraFair",
+    "pglib": "Importing every PGLib-OPF case that is within the limits",
     "profile_import": "A profile of 1,000 loads: a year, and ten times the rows",
 }

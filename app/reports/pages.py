@@ -7,7 +7,7 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from app.reports import bars
-from app.reports.content import RunContent, Statement, total
+from app.reports.content import Labels, RunContent, Statement, total
 from app.reports.run_charts import MOST_ROWS, Chart, RunCharts
 from app.schemas.comparisons import Comparison
 
@@ -39,7 +39,11 @@ def run_page(content: RunContent) -> str:
     payers = [row for row in zip(*by_method, strict=True) if any(Decimal(c.total) for c in row)]
     normal_mw = np.abs(content.year.states.at_branch_peak.flow_mw).tolist()
     return _pages.get_template("run.html").render(
-        vars(content), charts=RunCharts(content), payers=payers, normal_mw=normal_mw
+        vars(content),
+        charts=RunCharts(content),
+        payers=payers,
+        normal_mw=normal_mw,
+        labels=Labels(content.year.network),
     )
 
 
@@ -52,14 +56,19 @@ def waiting_page() -> str:
     return _pages.get_template("waiting.html").render()
 
 
-def comparison_page(comparison: Comparison, names: tuple[str, str]) -> str:
+def comparison_page(
+    comparison: Comparison, names: tuple[str, str], labels: Labels | None = None
+) -> str:
     """`names` are those of the base network and the later one."""
+    labels = labels or Labels()
     charts = {
-        "expansion": list(_expansion_chart(comparison)),
-        "bills": list(_bill_chart(comparison)),
-        "capacity": list(_capacity_chart(comparison)),
+        "expansion": list(_expansion_chart(comparison, labels)),
+        "bills": list(_bill_chart(comparison, labels)),
+        "capacity": list(_capacity_chart(comparison, labels)),
     }
-    return _pages.get_template("comparison.html").render(c=comparison, names=names, charts=charts)
+    return _pages.get_template("comparison.html").render(
+        c=comparison, names=names, charts=charts, labels=labels
+    )
 
 
 def _largest(
@@ -83,7 +92,7 @@ def _largest(
         )
 
 
-def _expansion_chart(c: Comparison) -> Iterator[Chart]:
+def _expansion_chart(c: Comparison, called: Labels) -> Iterator[Chart]:
     has_use, has_benefit = (
         any(getattr(u, f) for u in c.users) for f in ("use_share", "benefit_share")
     )
@@ -92,7 +101,10 @@ def _expansion_chart(c: Comparison) -> Iterator[Chart]:
     values = [
         [use, float(u.expansion_charge or 0) - use] for u, use in zip(c.users, by_use, strict=True)
     ]
-    labels, unit = [user.user_id for user in c.users], f"{c.currency or 'Money'} a year"
+    labels, unit = (
+        [called.user(user.user_id) for user in c.users],
+        f"{c.currency or 'Money'} a year",
+    )
     rest = "By benefit" if has_benefit or has_use else "By demand"
     return _largest("Who pays for the new assets", unit, labels, {"": values}, ["By use", rest])
 
@@ -101,15 +113,18 @@ def _by_sign(value: float) -> list[float]:
     return [min(value, 0), max(value, 0)]
 
 
-def _bill_chart(c: Comparison) -> Iterator[Chart]:
+def _bill_chart(c: Comparison, called: Labels) -> Iterator[Chart]:
     columns = {m: [_by_sign(float(user.charge_changes[m])) for user in c.users] for m in c.methods}
-    labels, unit = [user.user_id for user in c.users], f"{c.currency or 'Money'} a year"
+    labels, unit = (
+        [called.user(user.user_id) for user in c.users],
+        f"{c.currency or 'Money'} a year",
+    )
     return _largest("The change in each bill", unit, labels, columns, ["Pays less", "Pays more"])
 
 
-def _capacity_chart(c: Comparison) -> Iterator[Chart]:
+def _capacity_chart(c: Comparison, called: Labels) -> Iterator[Chart]:
     columns = {"": [_by_sign(branch.optimal_capacity_change_mw) for branch in c.branches]}
-    labels = [branch.branch_id for branch in c.branches]
+    labels = [called.asset(branch.branch_id) for branch in c.branches]
     return _largest(
         "The change in optimal capacity", "MW", labels, columns, ["Needs less", "Needs more"]
     )

@@ -12,7 +12,7 @@ from app.core.ids import id_key, positions
 from app.core.tariff.rates import on_side, per_mw
 from app.core.tolerances import IDLE_MW
 from app.reports import bars
-from app.reports.content import RunContent
+from app.reports.content import Labels, RunContent
 from app.reports.grid_map import grid_map
 from app.reports.layout import bus_positions
 from app.reports.timeline import binding_chart
@@ -29,6 +29,7 @@ class Chart:
 
 class RunCharts:
     def __init__(self, content: RunContent) -> None:
+        self._labels = Labels(content.year.network)
         self._content, self._year = content, content.year
         self._money = content.summary.currency or "Money"
         self._per_mw = f"{self._money} per MW at system peak, a year"
@@ -70,7 +71,9 @@ class RunCharts:
             rated, name = users[self._peak_mw[users] >= IDLE_MW], side.value.capitalize()
             if len(rated) <= MOST_ROWS:
                 yield self._rates_of(
-                    f"{name}, by user", rated, [network.user_ids[u] for u in rated]
+                    f"{name}, by user",
+                    rated,
+                    [self._labels.user(network.user_ids[u]) for u in rated],
                 )
                 continue
             rates = {
@@ -85,7 +88,9 @@ class RunCharts:
                 )
             else:
                 yield self._rates_of(
-                    f"{name}, by user", rated, [network.user_ids[u] for u in rated]
+                    f"{name}, by user",
+                    rated,
+                    [self._labels.user(network.user_ids[u]) for u in rated],
                 )
 
     def _rates_of(self, caption: str, users: Ints, group: list[str]) -> Chart:
@@ -118,7 +123,10 @@ class RunCharts:
             caption = f"The {MOST_ROWS} branches that need most of their rating"
         if len(shown):
             labels = [
-                f"{branches.ids[k]} ({buses[branches.from_bus[k]]} to {buses[branches.to_bus[k]]})"
+                self._labels.asset(branches.ids[k])
+                if branches.name[k]
+                else f"{branches.ids[k]} ({buses[branches.from_bus[k]]} to "
+                f"{buses[branches.to_bus[k]]})"
                 for k in shown
             ]
             yield Chart(

@@ -119,7 +119,8 @@ def get_comparison_report(call: Call, comparison_id: ComparisonId) -> Response:
     with call.work() as work:
         comparison = comparisons.get_comparison(work, comparison_id)
         names = comparisons.compared_names(work, comparison_id)
-    return HTMLResponse(pages.comparison_page(comparison, names), 200, _PAGE_HEADERS)
+        labels = comparisons.compared_labels(work, comparison_id)
+    return HTMLResponse(pages.comparison_page(comparison, names, labels), 200, _PAGE_HEADERS)
 
 
 @router.post(

@@ -25,7 +25,7 @@ def balance_slacks(
     slacks = [g for g in document["generators"] if g["id"] in angle_deg and g["in_service"]]
     if not slacks:
         return
-    place = {bus["id"]: number for number, bus in enumerate(document["buses"])}
+    place = {bus: n for n, bus in enumerate(dict.fromkeys(b["id"] for b in document["buses"]))}
     document["reference_bus"] = slacks[0]["bus"]
     branches = [branch for branch in document["branches"] if branch.get("in_service", True)]
     start, end = (

@@ -54,7 +54,7 @@ class Row:
         if column not in self.values:
             if default is None:
                 raise self.refusal(column, "The value is missing")
-            return default
+            return float(default)
         try:
             number = float(self.values[column])
         except (TypeError, ValueError, OverflowError):

@@ -3,7 +3,7 @@
 from uuid import UUID
 
 from app.db.tables import NetworkRow
-from app.reports.content import Statement
+from app.reports.content import Labels, Statement
 from app.schemas.methods import MethodInfo
 from app.services.auth.visibility import visible_run
 from app.services.billing.publications import list_publications
@@ -29,4 +29,5 @@ def statement(work: Work, run_id: UUID, party: str, method: str | None) -> State
         methods=[MethodInfo.of(seen.bills(name).method) for name in seen.chosen(method)],
         publications=list_publications(work, run_id, EVERYTHING).items,
         charges=[each.whole() for each in explained if each],
+        labels=Labels(seen.grid.network),
     )

@@ -9,6 +9,7 @@ from sqlalchemy import select
 from app.db.codec import compress, decompress
 from app.db.queue import Task, defer
 from app.db.tables import ComparisonRow, NetworkRow, RunRow
+from app.reports.content import Labels
 from app.schemas.base import Page
 from app.schemas.comparisons import (
     Comparison,
@@ -16,7 +17,7 @@ from app.schemas.comparisons import (
     ComparisonInfo,
 )
 from app.services.audit import trail
-from app.services.common import derivations
+from app.services.common import derivations, loaders
 from app.services.common.paging import Paging
 from app.services.common.stored_run import StoredRun
 from app.services.common.unit_of_work import Service, Work
@@ -92,3 +93,9 @@ def compared_names(work: Work, comparison_id: UUID) -> tuple[str, str]:
     runs = (work.find(RunRow, run_id) for run_id in (row.base_run_id, row.run_id))
     base, later = (work.find(NetworkRow, run.network_id).name for run in runs)
     return base, later
+
+
+def compared_labels(work: Work, comparison_id: UUID) -> Labels:
+    row = work.find(ComparisonRow, comparison_id)
+    runs = (work.find(RunRow, run_id) for run_id in (row.base_run_id, row.run_id))
+    return Labels(*(loaders.grid(work.session, run.network_id).network for run in runs))

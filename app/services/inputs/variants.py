@@ -56,6 +56,8 @@ def _apply(variant: VariantBody, document: dict[str, Any]) -> Iterator[Fault]:
             fields = change.model_dump(exclude_unset=True)
             if any(fields.get(name) is not None for name in _OFFERS):
                 fields = dict.fromkeys(_OFFERS) | fields
+            if "max_mw" in fields:
+                fields = {"max_mw_assumed": None} | fields
             changed = elements[change.id] | fields
             elements[change.id] = {k: v for k, v in changed.items() if v is not None}
         added = [element.model_dump() for element in getattr(variant.add, kind)]

@@ -4,6 +4,7 @@ import pytest
 
 from app.formats.network_import import read_network
 from app.formats.reading import Reading
+from app.formats.template import template_workbook
 from app.schemas.imports import NetworkImportOptions
 from app.schemas.limits import Limits
 from app.schemas.problems import Invalid
@@ -347,3 +348,7 @@ def test_parquet_ids_past_2_to_the_53_keep_their_digits():
     assert [bus.id for bus in imported.network.buses] == list(map(str, ids))
     assert list(named(imported.network.branches)) == list(map(str, ids[:2]))
     assert "ids_numbered" not in codes(imported)
+
+
+def test_a_workbook_needs_no_name():
+    assert import_network(file(template_workbook(), "")).tables[0].sheet == "Buses"

@@ -46,10 +46,8 @@ class Sheet:
     """The file that it is a sheet of."""
 
     def origin(self, header_row: int = 0, is_given: bool = False) -> Origin:
-        sheet = self.title if self.workbook else None
-        return Origin(
-            self.name, self.title, self.workbook or self.name, sheet, header_row, is_given
-        )
+        file, sheet = (self.name, None) if self.workbook is None else (self.workbook, self.title)
+        return Origin(self.name, self.title, file, sheet, header_row, is_given)
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ def measure() -> Iterator[Figure]:
         within = len(paths) - sum("more than the limit" in each for each in refusals)
         imported = len(paths) - len(refusals)
         for each in refusals:
-            print(f"  {each:.120}")
+            print(f"  {each}")
         yield Figure(
             f"{label}: imported, of the {within} within the limits", imported, "", max(within, 1)
         )
@@ -33,5 +33,5 @@ def _refusals(paths: list[Path]) -> list[str]:
         try:
             network_body(file_at(path))
         except Refusal as refusal:
-            refusals.append(f"{path.stem}: {refusal}")
+            refusals.append(str(refusal).partition("\n")[0])
     return refusals

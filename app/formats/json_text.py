@@ -3,7 +3,15 @@
 import json
 from typing import Any
 
+from app.formats.files import Upload
 from app.schemas.problems import invalid
+
+
+def is_json_with(upload: Upload, *texts: str) -> bool:
+    """Whether it is a JSON object that has all these strings, in whatever order its keys are."""
+    if not (head := upload.head()).lstrip().startswith("{"):
+        return False
+    return all(f'"{text}"' in head or f'"{text}"'.encode() in upload.content for text in texts)
 
 
 def parse_json(file: str, text: str) -> Any:

@@ -56,6 +56,12 @@ def test_costs_a_controllable_load_and_a_fixed_unit_give_pandapowers_optimal_flo
     assert outputs_under(found, "opf")["sgen 0"] == 40
 
 
+def test_the_order_of_keys_does_not_matter():
+    net = saved()
+    backwards = dict(reversed((net | {"a remark": " " * 200_000}).items()))
+    assert imported(backwards).network == imported(net).network
+
+
 def test_a_piecewise_cost_becomes_bands():
     net = edited(
         "pwl_cost", et="gen", element=0, power_type="p", points=[[0, 100, 5], [100, 300, 8]]

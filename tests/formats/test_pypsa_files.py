@@ -88,6 +88,10 @@ def test_a_plant_on_a_fuel_bus_offers_its_fuel_and_its_own_cost_over_its_efficie
     links = "name,bus0,bus1,bus2,p_nom,efficiency,marginal_cost\nplant,gas,B,,400,0.4,2\n"
     for supply in (
         {"generators": TWO_BUSES["generators"] + "well,gas,9000,18\n"},
+        {
+            "generators": TWO_BUSES["generators"] + "well,gas,9000,0\n",
+            "generators-marginal_cost": ",well\n0,16\n1,24\n",
+        },
         {"stores": "name,bus,e_initial,marginal_cost\nstock,gas,1e6,18\n"},
     ):
         plant = named(two_buses(links=links, **supply).network.generators)["plant"]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from app.formats.files import Upload
-from app.formats.json_text import cell_text, parse_json
+from app.formats.json_text import cell_text, is_json_with, parse_json
 from app.formats.models import Element, label
 from app.formats.reading import Reading
 from app.formats.sheet_names import sheet_names
@@ -23,9 +23,7 @@ _NOT_INPUT = re.compile(r"_.*|res_.*|.*std_types|dtypes|.*_geodata")
 def is_pandapower(upload: Upload) -> bool:
     if is_workbook(upload):
         return {"bus", "dtypes"} <= (names := sheet_names(upload)) or {"bus", "parameters"} <= names
-    head = upload.head()
-    signs = r'"_class":\s*"pandapowerNet"|\A\s*\{\s*"bus":\s*\{\s*"_module"'
-    return head.lstrip().startswith("{") and re.search(signs, head) is not None
+    return is_json_with(upload, "pandapowerNet") or is_json_with(upload, "bus", "DataFrame")
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,11 @@
 """A RAWX file, which is RAW's data as JSON tables with named fields, as RAW's records."""
 
-import re
 from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
 from app.formats.files import Upload
-from app.formats.json_text import cell_text, parse_json
+from app.formats.json_text import cell_text, is_json_with, parse_json
 from app.formats.models import check_size, note_not_modelled
 from app.formats.psse.records import Record
 from app.formats.psse.sections import Entry, RawCase, base_mva_of
@@ -66,8 +65,7 @@ _KNOWN = {"caseid", "impcor", "voltagedroop", *_TABLES, *_PARTS, *_SOLVER_SETTIN
 
 
 def is_rawx(upload: Upload) -> bool:
-    head = upload.head()
-    return head.lstrip().startswith("{") and bool(re.search(r'"caseid"\s*:\s*\{', head))
+    return is_json_with(upload, "caseid", "fields")
 
 
 def read_rawx_sections(upload: Upload, reading: Reading) -> RawCase:

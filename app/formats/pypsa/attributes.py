@@ -24,7 +24,7 @@ _DISPATCHED = (
     # The rest count only with an attribute that is reported.
     "p_init up_time_before down_time_before maintenance_duration maintenance_pu maintenance_events"
 )
-_LINK = f"{_DISPATCHED} marginal_cost_quadratic rate length terrain_factor cyclic_delay"
+_LINK = f"{_DISPATCHED} rate length terrain_factor cyclic_delay"
 _READ_OR_HARMLESS = {
     "buses": "v_nom x y country unit location control generator v_mag_pu_set v_mag_pu_min "
     "v_mag_pu_max",
@@ -44,7 +44,7 @@ _NOT_MODELLED = {
     **dict.fromkeys(("ramp_limit_up", "ramp_limit_down"), 1.0),
     **dict.fromkeys(("ramp_limit_start_up", "ramp_limit_shut_down"), 1.0),
     **{"e_sum_min": -math.inf, "e_sum_max": math.inf, "v_ang_max": math.inf},
-    **dict.fromkeys(("phase_shift_min", "phase_shift_max"), 0.0),
+    **dict.fromkeys(("phase_shift_min", "phase_shift_max", "marginal_cost_quadratic"), 0.0),
 }
 """With the value at which each has no effect."""
 

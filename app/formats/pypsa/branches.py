@@ -158,9 +158,8 @@ def read_links(folder: Folder, reading: Reading, kind: str = "links") -> list[El
     }
     for (code, message), applies in remarks.items():
         reading.note(code, message, *links.named(applies & is_link))
-    for attribute in ("marginal_cost", "marginal_cost_quadratic"):
-        costly = links.named((links.numbers(attribute, 0) != 0) & active & is_link)
-        note_not_modelled(reading, f"{attribute} of {kind}", *costly)
+    costly = links.named((links.numbers("marginal_cost", 0) != 0) & active & is_link)
+    note_not_modelled(reading, f"marginal_cost of {kind}", *costly)
 
     set_mw = links.numbers("p_set", np.nan) * sent
     assets = list(_assets(links, p_nom, p_nom, flow_mw=np.nan_to_num(set_mw) + 0))

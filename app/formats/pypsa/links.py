@@ -26,7 +26,7 @@ class Links:
         reading: Reading,
     ) -> None:
         self._folder, self._schedules, self._reading = folder, schedules, reading
-        self._ports = Ports(folder, kind)
+        self._snapshots, self._ports = snapshots, Ports(folder, kind)
         self._set_points = snapshots.set_points(kind)
         self._solved_mw = self._ports.solved_mw(snapshots)
 
@@ -62,7 +62,7 @@ class Links:
         shares = np.array([elements.numbers("p_min_pu", 0), elements.numbers("p_max_pu", 1)])
         through_mw = np.where(shares == 0, 0, shares * p_nom)
         cost, carriers = elements.numbers("marginal_cost", 0), elements.texts("carrier")
-        fuel_price, users = _fuel_prices(self._folder), []
+        fuel_price, users = _fuel_prices(self._folder, self._snapshots) if is_user.any() else {}, []
         for row, port in np.argwhere(is_user.T):
             name, rate = elements.names[row], ports.rates[port, row]
             most_mw = max(0.0, *(through_mw[:, row] * rate))
@@ -100,15 +100,16 @@ def _bound(link: Element, most_mw: float) -> None:
     link |= {"min_mw": max(low_mw, -most_mw), "max_mw": min(high_mw, most_mw), "rating_mw": None}
 
 
-def _fuel_prices(folder: Folder) -> dict[str, float]:
+def _fuel_prices(folder: Folder, snapshots: Snapshots) -> dict[str, float]:
     """By bus of another carrier, its cheapest generator, or store that is only emptied."""
     units, stores = folder.component("generators"), folder.component("stores")
     filled = {bus for kind in KINDS for buses in Ports(folder, kind).buses[1:] for bus in buses}
     is_stock = (stores.numbers("e_initial", 0) > 0) & ~np.isin(stores.texts("bus"), list(filled))
     supplies = (units.numbers("sign", 1) > 0) & (units.numbers("p_max_pu", 1) > 0)
     prices: dict[str, float] = {}
-    for elements, chosen in ((units, supplies), (stores, is_stock)):
-        buses, price = elements.texts("bus"), elements.numbers("marginal_cost", 0)
+    for kind, chosen in (("generators", supplies), ("stores", is_stock)):
+        elements = folder.component(kind)
+        buses, price = elements.texts("bus"), snapshots.averaged(kind, "marginal_cost")
         for row in np.flatnonzero(chosen & elements.active()):
             if buses[row] in folder.other_carriers:
                 prices[buses[row]] = min(price[row], prices.get(buses[row], math.inf))

@@ -75,6 +75,15 @@ class Snapshots:
     def mean(self, values: Floats) -> float:
         return float(np.average(values, weights=self._weights("objective", "generators")))
 
+    def averaged(self, kind: str, attribute: str) -> Floats:
+        """Each element's cost, at its mean if it varies."""
+        elements = self._folder.component(kind)
+        varying = self.series(f"{kind}-{attribute}", elements)
+        message = "An offer that varies in time is taken at its mean"
+        self._reading.note("offer_averaged", message, *varying)
+        steady = zip(elements.names, elements.numbers(attribute, 0), strict=True)
+        return np.array([self.mean(varying[name]) if name in varying else c for name, c in steady])
+
     def _weights(self, first: str, second: str) -> Floats:
         table = self._table
         weights = table.numbers(first, table.numbers(second, table.numbers("weightings", 1)))

@@ -110,7 +110,8 @@ class Users:
     ) -> None:
         units, reading = self._folder.component("generators"), self._reading
         linear, quadratic = (
-            self._averaged(attribute) for attribute in ("marginal_cost", "marginal_cost_quadratic")
+            self._snapshots.averaged("generators", attribute)
+            for attribute in ("marginal_cost", "marginal_cost_quadratic")
         )
         pieces = read_cost_pieces(self._folder, units, reading)
         for row, unit in enumerate(generators):
@@ -138,16 +139,6 @@ class Users:
                 if curvature or unit["id"] in pieces:
                     message = "A dispatchable load has one bid, the mean of its curve"
                     reading.note("bid_averaged", message, unit["id"])
-
-    def _averaged(self, attribute: str) -> Floats:
-        units = self._folder.component("generators")
-        varying = self._snapshots.series(f"generators-{attribute}", units)
-        message = "An offer that varies in time is taken at its mean"
-        self._reading.note("offer_averaged", message, *varying)
-        steady = zip(units.names, units.numbers(attribute, 0), strict=True)
-        return np.array(
-            [self._snapshots.mean(varying[n]) if n in varying else c for n, c in steady]
-        )
 
     def _set_outputs(self, generators: list[Element], sign: Floats) -> None:
         set_points = self._snapshots.set_points("generators")

@@ -13,4 +13,5 @@ BENCHMARKS = {
     "infrafair": "InfraFair's EU example from upload to charges, against InfraFair",
     "pglib": "Importing every PGLib-OPF case that is within the limits",
     "profile_import": "A profile of 1,000 loads: a year, and ten times the rows",
+    "daily_files": "A year of load in 365 daily files, against one file",
 }

@@ -226,7 +226,9 @@ def test_a_profile_among_a_grids_tables_adds_nothing_to_it(name, text):
 
 def test_a_date_of_commissioning_makes_no_profile():
     loads = "bus,mw,date\n2,5,2020-01-01\n2,6,2021-01-01\n3,7,2022-01-01\n"
-    assert len(import_tables(loads=loads).network.loads) == 3
+    generators = "bus,max_mw,built\n" + "".join(f"2,50,200{n}-01-01\n" for n in range(6))
+    network = import_tables(loads=loads, generators=generators).network
+    assert (len(network.loads), len(network.generators)) == (3, 6)
 
 
 def test_the_etys_workbook_imports_unedited():

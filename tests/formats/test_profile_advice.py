@@ -60,6 +60,18 @@ BY_HOUR = as_csv(
     ]
 )
 PROFILE_ADVICE = [
+    Advice(
+        "keep one with where",
+        {"load": long_form("zone,mw", "N,400", "S,600", count=2)},
+        {"where": {"zone": "S"}},
+        [600] * 2,
+    ),
+    Advice(
+        "list all the time's headers in columns",
+        load("Date,Uur,load", "2026-01-13,1,900", "2026-01-13,2,950") | {"column": "load"},
+        {"columns": {"time": ["Date", "Uur"]}},
+        [900, 950],
+    ),
     Advice("name one as `column`", TWO_COLUMNS, {"column": "Q"}, [600]),
     Advice("sum them", TWO_COLUMNS, {"columns": its_example()}, [1000]),
     Advice(

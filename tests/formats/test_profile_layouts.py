@@ -334,6 +334,7 @@ def test_a_run_of_zeros_is_named_in_a_system_or_zone_load(header, warns):
     ("header", "cell"),
     [
         ("実績(万kW)", 100),
+        ("需要\uff08GW\uff09", 1),
         ("Load (thousand MW)", 1),
         ("Load (MW x 1000)", 1),
         ("load_kw_total", 1e6),
@@ -378,3 +379,24 @@ def test_fixed_schedules_are_by_generator_or_link_and_may_be_negative():
     assert "both a generator and a DC link" in refusal(
         import_scenario, network=twins, fixed="hour,S\n1,5\n"
     )
+
+
+def test_a_load_that_is_called_load_does_not_take_the_systems_column():
+    loads = [load.model_dump() | {"name": "Load" * (load.id == "A") or None} for load in GRID.loads]
+    network = parse_network(GRID.model_dump() | {"loads": loads})
+    assert import_scenario(series(1000), network).scenario.load_scale.tolist() == [0.5]
+
+
+def test_one_slip_in_the_element_column_does_not_make_the_file_the_systems():
+    text = long_form("region,mw", "North,200").replace("North", "Nroth", 1)
+    assert "no zone 'Nroth'" in refusal(import_scenario, text)
+
+
+def test_an_element_may_be_spelled_with_either_kind_of_accent():
+    text = long_form("unit,mw", "Zürich,40").replace("Zürich", NFD, 1)
+    assert available(text) == {"W1": [40] * 3}
+
+
+def test_the_ends_of_hours_may_be_excels_days():
+    text = profile((46035 + hour / 24 for hour in (1, 2, 3)), "Hour Ending,load")
+    assert import_scenario(text).scenario.ids == iso(hours_from(DAY, 3))

@@ -126,6 +126,12 @@ def test_header_rows_are_joined_with_the_upper_ones_filled_to_the_right():
     assert (imported.tables[0].header_row, imported.tables[0].columns[1].header) == (3, "From Site")
 
 
+def test_a_lower_rows_unit_overrules_one_that_is_filled_in_from_the_left():
+    text = ",,Route (miles),\nfrom,to,Overhead,Cable (km)\nA,B,10,5\n"
+    options = {"header_rows": {"*": [1, 2]}, "columns": {"length_km": ["Overhead", "Cable (km)"]}}
+    assert import_network(text, **options).network.branches[0].length_km == pytest.approx(21.09344)
+
+
 def test_a_header_may_stand_far_down_among_figures():
     text = "1,2,3\n" * 200 + "hour,North,South\n1,200,800\n"
     imported = import_scenario(text, header_rows={"load": 201})

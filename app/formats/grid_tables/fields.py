@@ -43,7 +43,9 @@ Fields = dict[str, list[Found]]
 def _readings(column: Column) -> list[Header]:
     """Of a header of several rows, the lowest may name the field while an upper has its unit."""
     header = column.header
-    parsed = parse_header(header)
+    parsed = replace(
+        parse_header(header), unit=column.unit if column.levels else parse_header(header).unit
+    )
     spaced = parse_header(_CAMEL_CASE.sub(" ", header))
     whole = Header(header, key(header), parsed.unit or spaced.unit)
     if whole.unit == "mvar" or (parsed.name, parsed.unit) == ("voltage", "pu"):

@@ -5,7 +5,7 @@ from contextlib import suppress
 from app.formats.grid_tables.fields import Choices, find_fields
 from app.formats.grid_tables.names import by_id_or_name
 from app.formats.models import Element
-from app.formats.profiles.time_columns import Roles, find_time_columns
+from app.formats.profiles.time_columns import Roles, find_time_columns, has_clock
 from app.formats.tables.headers import composed, key, parse_header
 from app.formats.tables.numbers import looks_numeric
 from app.formats.tables.table import Table
@@ -35,7 +35,12 @@ def lists_users_by_time(table: Table, columns: Choices) -> bool:
     ids, count = users[0].column.cells(), len(table.rows)
     # Every user stands at about every time, which is not so of a date of commissioning.
     user_count, time_count = len(set(ids)), len(set(times))
-    return time_count > 1 and user_count < count and user_count * time_count <= 1.25 * count
+    is_daily = roles.keys() <= {"stamp", "year", "month", "day", "index"} and not (
+        "stamp" in roles and has_clock(roles["stamp"])
+    )
+    is_long = time_count > (3 if is_daily else 1) and user_count < count
+    is_described = is_daily and fields.keys() & {"max_mw", "party", "offer"}
+    return is_long and not is_described and user_count * time_count <= 1.25 * count
 
 
 def is_profile(table: Table, document: Element | None = None) -> bool:

@@ -11,7 +11,6 @@ from app.formats.profiles.choices import SYSTEM, Choices, is_among
 from app.formats.profiles.dates import is_stamp
 from app.formats.profiles.hour_columns import by_hour, find_hour_columns
 from app.formats.profiles.long_form import (
-    Group,
     distinct,
     find_element_column,
     find_labels,
@@ -21,11 +20,17 @@ from app.formats.profiles.long_form import (
     times_repeat,
 )
 from app.formats.profiles.time_columns import Roles, find_time_columns
+from app.formats.profiles.value_columns import (
+    columns_named,
+    holds_numbers,
+    holds_units,
+    is_label,
+    unit_of_series,
+)
+from app.formats.profiles.value_columns import is_named as is_named
 from app.formats.reading import Reading
-from app.formats.tables.headers import folded, is_unit, key, parse_header, unit_of, words_of
 from app.formats.tables.layout import looks_like_data
-from app.formats.tables.numbers import looks_numeric, read_numbers
-from app.formats.tables.scales import power_unit, power_unit_in, seems_measure
+from app.formats.tables.numbers import read_numbers
 from app.formats.tables.table import Column, Table
 from app.formats.tables.views import ColumnView
 from app.schemas.base import MAX_MAGNITUDE
@@ -35,8 +40,6 @@ PERCENT_SIGNS = "percent signs"
 """The unit of a column whose cells each say that they are in percent, whatever else does."""
 
 LONG_FORM_WIDTHS = range(3, 81)
-_UNIT_HEADERS = {"unit", "units", "uom", "valueunits", "unitofmeasure", "einheit", "unite"}
-_CODE_WORDS = {"id", "ptid", "code", "number", "no", "nr", "version"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,7 +158,7 @@ def read_frame(
         hours = []
     if hours:
         view = element and element.view
-        table, roles, value = by_hour(table, hours, roles, _is_label, reading)
+        table, roles, value = by_hour(table, hours, roles, is_label, reading)
         element = next((column for column in table.columns if column.view is view), None)
         given = [(n, h, [value] if set(own) & set(hours) else own) for n, h, own in given]
 
@@ -183,14 +186,14 @@ def _frame(
     if time is not None and element is None:
         element = find_element_column(time, [c for c in others if c not in chosen], names_element)
     others = [column for column in others if column is not element]
-    numeric = [column for column in others if _holds_numbers(column, names_element)] or others
+    numeric = [column for column in others if holds_numbers(column, names_element)] or others
     if element or (time is not None and times_repeat(time)):
         is_wanted = {c for c in numeric if c in chosen or names_element(c.header)}
-        is_wanted |= set(_named(numeric, wanted))
-        numeric = [c for c in numeric if c in is_wanted or not _is_label(c)] or numeric
+        is_wanted |= set(columns_named(numeric, wanted))
+        numeric = [c for c in numeric if c in is_wanted or not is_label(c)] or numeric
     if not numeric:
         raise invalid(table.name, f"No column of values was found among {name_some(table.headers)}")
-    units = next((c for c in others if c not in numeric and _holds_units(c)), None)
+    units = next((c for c in others if c not in numeric and holds_units(c)), None)
     texts = [column for column in others if column not in numeric and column is not units]
     labels = find_labels(time, element, texts) if time is not None else []
     for label in labels:
@@ -202,7 +205,7 @@ def _frame(
 
     if element:
         element.view.read_as = "element"
-        numeric = _named(numeric, wanted) or [c for c in numeric if c in chosen] or numeric
+        numeric = columns_named(numeric, wanted) or [c for c in numeric if c in chosen] or numeric
         if len(numeric) > 1:
             message = f"Any of {name_some(c.header for c in numeric)} may hold the values"
             raise invalid(table.name, f"{message}; name one as `column`, or skip the others")
@@ -210,7 +213,8 @@ def _frame(
     when = replace(table, columns=list(roles.values()))
     if time is None or not (element or labels):
         sources = [
-            Source(c.header, c, _unit(table, c, units, None, names_element)) for c in numeric
+            Source(c.header, c, unit_of_series(table, c, units, None, names_element))
+            for c in numeric
         ]
         return Frame(table, when, roles, sources, ignored)
     first_rows, groups = pivot(table, time, element, labels)
@@ -218,7 +222,7 @@ def _frame(
         Source(
             g.name or c.header,
             c,
-            _unit(table, c, units, g, names_element),
+            unit_of_series(table, c, units, g, names_element),
             g.rows,
             g.places,
             g.part,
@@ -249,25 +253,6 @@ def _renamed(frame: Frame, given: list[tuple[str, str, list[Column]]], choices: 
     return replace(frame, sources=sources)
 
 
-def is_named(header: str, wanted: str) -> bool:
-    return folded(wanted) in (folded(header), folded(parse_header(header).text))
-
-
-def _named(columns: list[Column], wanted: str | None) -> list[Column]:
-    """By the whole header, by the header up to its unit, or by a part of it."""
-    if not wanted:
-        return []
-    return (
-        [column for column in columns if column.header == wanted]
-        or [column for column in columns if is_named(column.header, wanted)]
-        or [
-            column
-            for column in columns
-            if len(key(wanted)) > 2 and key(wanted) in key(column.header)
-        ]
-    )
-
-
 def _lacks_header(table: Table, names_element: Callable[[str], bool]) -> bool:
     headers = table.headers
     if not all(map(looks_like_data, headers)):
@@ -279,51 +264,6 @@ def _lacks_header(table: Table, names_element: Callable[[str], bool]) -> bool:
         advice = "or confirm this one in header_rows"
         raise invalid(f"{table.name}, row {table.header_row}", f"{message}, {advice}")
     return False
-
-
-def _holds_numbers(column: Column, names_element: Callable[[str], bool]) -> bool:
-    if column.picks_rows:
-        return False
-    if names_element(column.header):
-        return True
-    return any(looks_numeric(cell) and not is_stamp(cell) for cell in column.sample())
-
-
-def _is_label(column: Column) -> bool:
-    """It holds text, or numbers that its header shows to be codes."""
-    words = set(words_of(column.header)[-1:])
-    is_code = words & (_CODE_WORDS | {"zone", "area", "bus", "node", "region", "scenario"})
-    return bool(is_code) or not _holds_numbers(column, lambda _: False)
-
-
-def _holds_units(column: Column) -> bool:
-    cells = column.sample()[:1] if parse_header(column.header).name in _UNIT_HEADERS else []
-    return any(is_unit(cell) or seems_measure(cell) for cell in cells)
-
-
-def _unit(
-    table: Table,
-    values: Column,
-    units: Column | None,
-    group: Group | None,
-    names_element: Callable[[str], bool],
-) -> str | None:
-    """A table may give its unit in a column of its own."""
-    if values.stated_unit:
-        if not (power_unit(values.stated_unit) or values.stated_unit in ("%", "pu")):
-            message = f"'{values.stated_unit}' is not a unit of active power or energy"
-            raise invalid("units", f"{message}; use MW, kW, GW, MWh, percent or fraction")
-        return values.stated_unit
-    if units and (group or not values.unit):
-        cells = distinct(units.take(group.rows) if group else units)
-        if len(found := {unit_of(cell) for cell in cells if cell}) > 1:
-            message = "The rows differ in their unit; give them all in the same one"
-            raise invalid(table.locate(None, units), message)
-        if found:
-            return found.pop()
-    if values.unit is None and names_element(values.header):
-        return None
-    return power_unit_in(values.header, values.unit)
 
 
 def source_names(sources: list[Source]) -> Iterator[str]:

@@ -35,9 +35,10 @@ def find_hour_columns(table: Table, roles: Roles) -> list[Column]:
         return []
     if len(table.columns) < 24 or ("stamp" in roles and has_clock(roles["stamp"])):
         return []
-    if len(clocks := [c for c in table.columns if _CLOCK.fullmatch(_text(c))]) >= 24:
+    columns = [column for column in table.columns if column not in roles.values()]
+    if len(clocks := [c for c in columns if _CLOCK.fullmatch(_text(c))]) >= 24:
         return clocks
-    found = {c: match for c in table.columns if (match := _NUMBER.fullmatch(_text(c)))}
+    found = {c: match for c in columns if (match := _NUMBER.fullmatch(_text(c)))}
     numbers = sorted({int(match["number"]) for match in found.values()})
     is_day = any(count <= len(numbers) <= count * 25 / 24 for count in _PERIODS_A_DAY)
     counts_up = is_day and numbers[0] < 2 and numbers[-1] - numbers[0] == len(numbers) - 1

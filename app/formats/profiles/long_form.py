@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from app.core.arrays import Ints
 from app.core.ids import name_some
 from app.formats.profiles.time_columns import Roles
-from app.formats.tables.headers import parse_header, words_of
+from app.formats.tables.headers import composed, parse_header, words_of
 from app.formats.tables.numbers import looks_numeric
 from app.formats.tables.steering import example
 from app.formats.tables.table import Column, Table
@@ -42,7 +42,15 @@ class Group:
 
 def _codes(column: Column) -> Ints:
     text = column.text if column.stored is None else pa.array(column.cells(), pa.large_string())
-    return pc.dictionary_encode(text).indices.to_numpy().astype(np.int64)
+    encoded = pc.dictionary_encode(text)
+    codes = encoded.indices.to_numpy().astype(np.int64)
+    if pc.all(pc.string_is_ascii(encoded.dictionary)).as_py() is not False:
+        return codes
+    first: dict[str, int] = {}
+    alike = [
+        first.setdefault(composed(each), len(first)) for each in encoded.dictionary.to_pylist()
+    ]
+    return np.array(alike)[codes]
 
 
 def _together(codes: Ints, more: Ints) -> Ints:
@@ -88,7 +96,8 @@ def find_element_column(
             continue
         names = distinct(column)
         count = sum(map(names_element, names))
-        if count == len(names) or (count and repeats):
+        is_mostly = 2 * sum(map(names_element, cells := column.sample())) > len(cells)
+        if count and (repeats or is_mostly):
             scores[column] = (is_text or is_id, count, is_headed)
     if scores:
         return max(scores, key=scores.__getitem__)

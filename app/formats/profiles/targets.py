@@ -28,6 +28,8 @@ _WORDS = {
     "loss": "losses|loss",
 }
 _OUTPUT = "|actual aggregated|generation|output|availability"
+_ANY_LOAD = {"load", "demand", "mw", "value", "total", "system"}
+"""Headers of the system's load, which an element does not take over by being called so."""
 _LOAD_KINDS = ("load", "bus", "zone")
 
 
@@ -50,7 +52,8 @@ class _Index:
         for element_id in self._ids:
             self._by_id[_loose(element_id)].add(element_id)
         for name, element_id in names:
-            self._by_name[_loose(name)].add(element_id)
+            if kind == "bus" or key(name) not in _ANY_LOAD:
+                self._by_name[_loose(name)].add(element_id)
 
     def _spellings(self, header: str) -> list[str]:
         text = parse_header(header).text
@@ -185,8 +188,10 @@ class Elements:
             message = f"In {frame.table.name}, the system's load is the sum over '{header}'"
             reading.note("rows_summed", f"{message}, unless where picks among", *names)
             return [(s, Target(SYSTEM, "", f"{s.name} {s.part}".strip())) for s in sources]
-        under = f" under '{header}'" if header else ""
-        message = f"Any of {name_some(names)}{under} may be the system's load; name one as `column`"
+        message = f"Any of {name_some(names)} may be the system's load; name one as `column`"
+        if header:
+            message = f"Any of {name_some(names)} under '{header}' may be the system's load; "
+            message += "keep one with where"
         advice = f"say which load, bus or zone each is: {example({'its id': names[0]})}"
         if not are_alternatives("", names):
             every = example({SYSTEM: names if len(names) < 9 else "*"})

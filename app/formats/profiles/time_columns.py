@@ -32,7 +32,8 @@ _NAMES = {
     "day": "day dd tag jour dia dayofmonth dayofyear doy",
     "week": "week weeknumber",
     "season": "season",
-    "hour": "hour hr h hh he hourending hourbeginning hourofday stunde heure hora ora",
+    "hour": "hour hr h hh he hourending hourbeginning hourofday stunde heure hora ora "
+    "hrend hourend hrending tradinghour deliveryhour",
     "period": "period interval settlementperiod tradingperiod periodid sp halfhour quarterhour",
     "minute": "minute min",
     "offset": "timezone tz",
@@ -114,6 +115,8 @@ def _holds_stamps(role: str | None, sample: list[str]) -> bool:
     if role == "stamp":
         counted = all(re.match(r"\d{5}", cell) for cell in sample)
         return counted or not all(re.fullmatch(r"t?\d+([.,]0)?", cell) for cell in sample)
+    if role == "hour" and all(re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", cell) for cell in sample):
+        return not all(map(str.isdecimal, sample))  # Excel's days, under `Hour ending`.
     return role != "hours" and 2 * sum(map(is_stamp, sample)) > len(sample)
 
 

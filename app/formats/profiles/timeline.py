@@ -120,7 +120,7 @@ def _check_skipped_times(
 def _repeats(series: Series, time_s: Floats, origin: Ints, is_local: Bools) -> Iterator[Fault]:
     """Within one file. Those of two files are an overlap. A time `is_local` if no zone moved it."""
     for row in np.flatnonzero((np.diff(time_s) == 0) & (np.diff(origin) == 0)).tolist():
-        advice = "remove one of them, or keep one with where if a column tells them apart"
+        advice = "remove one, keep one with where, or list all the time's headers in columns"
         if is_local[row] and is_shown_twice(float(time_s[row])):
             advice = "if the clocks change, set time_zone"
         message = f"Row {series.rows[row]} has the same time; {advice}"

@@ -40,6 +40,8 @@ _LAST_WORDS = re.compile(
     r"(.+?)(?:[\s_,/]+(?:in[\s_]+)?|(?=%))"
     r"(ohms?[_ ]per[_ ]\w+|(?:%|percent|fraction)[_ ]of[_ ]peak|per[_ ]unit|[^\s_,]+)"
 )
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+"""The brackets, signs and letters of East Asian keyboards."""
 _ON_BASE = re.compile(
     r"(.+?)[\s_,]*((?:%|(?<![a-z])(?:pu|p\.u\.|percent|per[_ ]unit))[\s_,]*(?:on|at|@)?[\s_]*"
     r"[\d.]+[\s_]*mva(?:[\s_]base)?)",
@@ -91,7 +93,7 @@ def is_unit(text: str) -> bool:
 @lru_cache(maxsize=4096)
 def parse_header(header: str) -> Header:
     """`Length (miles)`, `X [%]`, `load_kw` and `Load in MW` each have a name and a unit."""
-    header = " ".join(header.split())[:300]
+    header = " ".join(header.translate(_FULL_WIDTH).split())[:300]
     if brackets := list(BRACKETED.finditer(header)):
         found = next((each for each in brackets if is_unit(each[1])), brackets[-1])
         text = header[: found.start()].strip() or header[found.end() :].strip()

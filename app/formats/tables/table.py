@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from app.core.arrays import Bools, Floats, Ints
-from app.formats.tables.headers import parse_header
+from app.formats.tables.headers import is_unit, parse_header
 from app.formats.tables.views import ColumnView, Origin, TableView
 
 _DASHES = ("-", "--", "\u2013", "\u2014")
@@ -42,8 +42,10 @@ class Column:
 
     @property
     def unit(self) -> str | None:
-        """It may be an unknown one."""
-        return self.stated_unit or parse_header(self.header).unit
+        """It may be an unknown one. An upper row's holds only where no lower row has its own."""
+        lowest = parse_header(self.levels[-1]).unit if self.levels else None
+        own = lowest if lowest and is_unit(lowest) else parse_header(self.header).unit
+        return self.stated_unit or own
 
     def cells(self) -> list[str]:
         cells = self.text.to_pylist()

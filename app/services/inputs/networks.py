@@ -14,15 +14,15 @@ from app.services.common.paging import Paging
 from app.services.common.unit_of_work import Work
 from app.services.inputs.parsing import Draft
 from app.services.inputs.scenarios import create_scenario
-from app.services.inputs.uploads import file_rows
+from app.services.inputs.uploads import store_files
 
 
 def create_network(work: Work, draft: Draft, parent_id: UUID | None = None) -> NetworkInfo:
     if parent_id:
         work.find(NetworkRow, parent_id, "keep")
-    files = file_rows(draft.files)
-    row = work.add(NetworkRow(**draft.columns, parent_id=parent_id, files=files))
-    uploads = " ".join(file.sha256 for file in files) or None
+    row = work.add(NetworkRow(**draft.columns, parent_id=parent_id, files=[]))
+    store_files(work, row, draft.files)
+    uploads = " ".join(file.sha256 for file in draft.files) or None
     trail.record(work, "created", row, name=row.name, parent_id=parent_id, files_sha256=uploads)
     return NetworkInfo.model_validate(row)
 

@@ -16,14 +16,14 @@ from app.services.common.deletion import delete_unless_used
 from app.services.common.paging import Paging
 from app.services.common.unit_of_work import Work
 from app.services.inputs.parsing import Draft
-from app.services.inputs.uploads import file_rows
+from app.services.inputs.uploads import store_files
 
 
 def create_scenario(work: Work, network_id: UUID, draft: Draft) -> ScenarioInfo:
     work.referred(NetworkRow, network_id, "network_id")
-    files = file_rows(draft.files)
-    row = work.add(ScenarioRow(**draft.columns, network_id=network_id, files=files))
-    uploads = " ".join(file.sha256 for file in files) or None
+    row = work.add(ScenarioRow(**draft.columns, network_id=network_id, files=[]))
+    store_files(work, row, draft.files)
+    uploads = " ".join(file.sha256 for file in draft.files) or None
     trail.record(work, "created", row, name=row.name, network_id=network_id, files_sha256=uploads)
     return ScenarioInfo.model_validate(row)
 

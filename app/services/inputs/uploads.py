@@ -1,11 +1,12 @@
 """The original bytes of uploads."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
 from uuid import UUID
 
+from sqlalchemy import insert
+
 from app.db.codec import decompress
-from app.db.tables import FileRow
+from app.db.tables import FileRow, NetworkRow, ScenarioRow
 from app.formats.files import Upload
 from app.services.common.unit_of_work import Work
 from app.services.inputs.parsing import PackedFile
@@ -16,5 +17,9 @@ def original(work: Work, file_id: UUID) -> Upload:
     return Upload(row.name, decompress(row.content))
 
 
-def file_rows(files: Sequence[PackedFile]) -> list[FileRow]:
-    return [FileRow(**asdict(file)) for file in files]
+def store_files(work: Work, owner: NetworkRow | ScenarioRow, files: Sequence[PackedFile]) -> None:
+    """As plain rows, since a year may come as hundreds of files."""
+    if files:
+        rows = [vars(file) | {f"{owner.noun}_id": owner.id} for file in files]
+        work.session.execute(insert(FileRow), rows)
+        work.session.expire(owner, ["files"])

@@ -66,6 +66,9 @@ def test_a_newcomer_gets_from_a_key_to_a_charge_by_the_examples(page, server, tm
     (tmp_path / "year.csv").write_text("hour,MW\n1,200\n2,300\n")
     status, reply = execute(page, "import_scenario", choose_file)
     assert status == 201, reply
+    with page.expect_response(f"{server.url}/v1/runs") as queued:
+        page.locator(".opblock[id$='-create_run']").get_by_role("button", name="Execute").click()
+    assert server.api.finish(queued.value.json())["scenario_id"] == json.loads(reply)["id"]
 
     page.goto(json.loads(execute(page, "create_report_link")[1])["url"])
     assert page.locator("h1").inner_text() == "Three buses"

@@ -83,15 +83,16 @@ def find_element_column(
     repeats = times_repeat(time)
     if len(others) < 2 or (not repeats and any(names_element(c.header) for c in others)):
         return None
-    scores = {}
+    scores, headed = {}, []
     for column in others:
         sample, header = set(column.sample()), parse_header(column.header)
         if not sample or names_element(column.header) or _REMARKS & set(words_of(column.header)):
             continue
         is_headed = header.name in _ID_HEADERS and header.unit is None
         is_text = not all(map(looks_numeric, sample))
-        # `load` over figures that happen to be bus numbers is still the load.
-        is_id = is_headed and (header.name != "load" or column is not others[-1])
+        # A last column `load` of figures is the load, though they be bus numbers too.
+        is_id = is_headed and (is_text or header.name != "load" or column is not others[-1])
+        headed += [column] if is_id else []
         if not is_text and not ((repeats or is_id) and all(map(names_element, sample))):
             continue
         names = distinct(column)
@@ -101,7 +102,6 @@ def find_element_column(
             scores[column] = (is_text or is_id, count, is_headed)
     if scores:
         return max(scores, key=scores.__getitem__)
-    headed = (column for column in others if parse_header(column.header).name in _ID_HEADERS)
     return next((c for c in headed if len(distinct(c)) > 1), None) if repeats else None
 
 

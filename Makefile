@@ -12,7 +12,7 @@ COMPILE := $(PY) -m uv pip compile pyproject.toml --quiet --universal --generate
 install = $(PY) -m uv pip install --quiet --python $(PY) --compile-bytecode $(1) \
 	|| $(PY) -m pip install --quiet $(1)
 
-.PHONY: run test test-slow lint bench openapi lock
+.PHONY: run test test-slow test-debian test-lowest lint lint-spec bench openapi lock
 
 run: .venv/run
 	@exec $(PY) -m app.cli serve --demo $(if $(PORT),--port $(PORT)) $(ARGS)
@@ -24,6 +24,22 @@ test: .venv/dev
 test-slow: .venv/dev
 	@$(PY) -m compileall -q app gridtoll
 	$(PYTEST) -m slow $(ARGS)
+
+# What the service does with its database, on a throwaway cluster of Debian's own Postgres.
+test-debian: .venv/dev
+	pg_virtualenv env GRIDTOLL_DATABASE_URL=postgresql:// $(PYTEST) -m "not slow" \
+		$(patsubst %,tests/service/test_%.py,access audit parties runs statements webhooks) $(ARGS)
+
+# With the oldest version of each dependency that pyproject.toml allows.
+test-lowest: .venv/made
+	$(PY) -m uv venv --quiet --clear --seed --python $(PY) .venv-lowest
+	$(PY) -m uv pip compile pyproject.toml --quiet --extra tso --resolution lowest-direct \
+		--no-annotate --python $(PY) > .venv-lowest/lowest.txt
+	$(PY) -m uv pip install --quiet --python .venv-lowest -c .venv-lowest/lowest.txt -e '.[dev,tso]'
+	$(subst .venv/,.venv-lowest/,$(PYTEST)) -m "not slow" $(ARGS)
+
+lint-spec:
+	npx --yes @stoplight/spectral-cli@6.15.0 lint --ruleset openapi/spectral.yaml openapi/openapi.json
 
 lint: .venv/dev
 	$(PY) -m ruff check .

@@ -51,6 +51,9 @@ services:
       GRIDTOLL_ADMIN_KEY: ${GRIDTOLL_ADMIN_KEY:?Set GRIDTOLL_ADMIN_KEY}
     ports:
       - "127.0.0.1:8000:8000"
+    volumes:
+      # The signing key is made here.
+      - home:/home/gridtoll
 
   worker:
     <<: *gridtoll
@@ -60,4 +63,5 @@ services:
       disable: true
 
 volumes:
+  home:
   postgres:

@@ -16,7 +16,7 @@ MOVED = {
     "services.access": "services.auth.visibility",
     "services.audit": "services.audit.trail",
     "services.charges": "services.results.charges",
-    "services.columns": "services.results.columns",
+    "services.columns": "reports.columns",
     "services.comparisons": "services.comparisons.comparisons",
     "services.deletion": "services.common.deletion",
     "services.derived_lines": "services.results.derived_lines",

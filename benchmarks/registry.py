@@ -7,6 +7,7 @@ BENCHMARKS = {
     "growth": "Ten years against one",
     "scale": "10,000, 9,241 and 25,000 buses through the API",
     "responsiveness": "Latency, overtaking and cancelling while a big run is going",
+    "fairness": "A large party's statement, and one read among exports and waits",
     "uniqueness": "The same charges for any workers, chunks and order of rows",
     "methods": "What each further preset adds to that year, and deriving its lines",
     "quotes": "A wheeling quote of ten transactions, against one plain sweep",

@@ -94,13 +94,7 @@ class Service:
         return sum(sum(worker.cpu_times()[:2]) for worker in self.workers())
 
     def peak_worker_mb(self) -> float:
-        """The most memory that any one worker has held since it started, as Linux records it."""
-        lines = (
-            line
-            for worker in self.workers()
-            for line in Path(f"/proc/{worker.pid}/status").read_text().splitlines()
-        )
-        return max(int(line.split()[1]) for line in lines if line.startswith("VmHWM:")) * 1024 / 1e6
+        return max(map(peak_mb, self.workers()))
 
     def task_s(self, *tasks: str) -> float:
         """The time spent so far in these kinds of task, by the workers' log."""
@@ -113,6 +107,12 @@ class Service:
             connection.execute("VACUUM FULL parts, procrastinate_jobs")
             [(size,)] = connection.execute("SELECT pg_database_size(current_database())")
         return size / 1e6
+
+
+def peak_mb(process: psutil.Process) -> float:
+    """The most memory that it has held since it started, as Linux records it."""
+    lines = Path(f"/proc/{process.pid}/status").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM:")) * 1024 / 1e6
 
 
 def _document(reply: httpx.Response) -> Document:

@@ -25,12 +25,23 @@ from gridtoll._tables import factor_table, table
 from gridtoll.errors import plain_errors, warn
 
 
+def _readings(draft: parsing.Draft) -> pd.DataFrame:
+    rows = [
+        {**each.model_dump(exclude={"columns"}), **column.model_dump()}
+        for each in draft.tables
+        for column in each.columns
+    ]
+    return pd.DataFrame(rows)
+
+
 class Scenario:
     """A year of operating states, from `read_scenario`."""
 
     def __init__(self, draft: parsing.Draft) -> None:
         self._id, self._arrays = uuid4(), decode(arrays.Scenario, draft.columns["content"])
         self.sha256: str = draft.columns["sha256"]
+        self.tables: pd.DataFrame = _readings(draft)
+        """How each column of its tables was read."""
         self.snapshot_count: int = draft.columns["snapshot_count"]
         self.total_hours: float = draft.columns["total_hours"]
         self.peak_demand_mw: float = draft.columns["peak_demand_mw"]
@@ -55,6 +66,8 @@ class Network:
         self.name: str = self._body.name
         self.currency: str | None = self._body.currency
         self.sha256: str = draft.columns["sha256"]
+        self.tables: pd.DataFrame = _readings(draft)
+        """How each column of its tables was read."""
         self.scenario: Scenario | None = Scenario(draft.scenario) if draft.scenario else None
         """The one that came with its files, if they hold one."""
 
@@ -141,12 +154,19 @@ def read_scenario(
     availability: Sources | None = None,
     output: Sources | None = None,
     flows: Sources | None = None,
+    fixed: Sources | None = None,
     snapshots: Sequence[Mapping[str, Any]] | pd.DataFrame | None = None,
     **fields: Any,
 ) -> Scenario:
     """From profiles, with the form fields of `POST /scenarios/import`; or from `snapshots`, as
     `POST /scenarios` takes them."""
-    given = {"load": load, "availability": availability, "output": output, "flows": flows}
+    given = {
+        "load": load,
+        "availability": availability,
+        "output": output,
+        "flows": flows,
+        "fixed": fixed,
+    }
     files = {name: [*uploads(name, each)] for name, each in given.items() if each is not None}
     packed = expected(network, Network, "network")._packed
     if snapshots is None:

@@ -8,12 +8,14 @@ from tqdm import tqdm
 from app.core.allocation.presets import PRESETS
 from app.core.network.profile import Profile
 from app.core.network.scenario import peak_scenario
+from app.core.outcomes import Notice
 from app.core.study.inputs import Study, outage_factors
 from app.core.study.whole import run_study
 from app.schemas.base import as_warnings
 from app.schemas.methods import MethodInfo
 from app.schemas.runs import RunOptions
 from app.services.runs.checks import checked_options, run_notices
+from app.services.runs.slowness import slowness
 from app.settings import Settings
 from gridtoll._requests import expected, parsed
 from gridtoll._tables import table
@@ -43,7 +45,11 @@ def run(
     grid = expected(network, Network, "network")._grid
     year = peak_scenario() if scenario is None else expected(scenario, Scenario, "scenario")._arrays
     chosen = checked_options(parsed(RunOptions, options), grid, year)
-    warn(as_warnings(run_notices(chosen, grid, year)))
+    notices = [*run_notices(chosen, grid, year), *slowness(chosen, grid, year)]
+    if scenario is None and network.scenario:
+        message = "This run is of one snapshot. For the year in its files, give network.scenario."
+        notices.append(Notice("scenario_unused", message))
+    warn(as_warnings(notices))
 
     dispatch, tariff = chosen.dispatch.to_options(), chosen.to_tariff()
     with tqdm(desc="Run", total=1, delay=_QUIET_S, bar_format=_BAR, disable=not progress) as bar:

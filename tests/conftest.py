@@ -11,7 +11,10 @@ import pytest
 from hypothesis import HealthCheck, settings
 from psycopg.conninfo import make_conninfo
 
-from app.db.engine import to_conninfo
+from app.db.embedded import embedded_postgres
+from app.db.engine import connect, to_conninfo
+from app.services.common.unit_of_work import Service
+from app.settings import Settings
 from tests.support.service import Server
 from tests.support.studies import owned_rts
 
@@ -55,11 +58,14 @@ def own_database():
             connection.execute(f"DROP DATABASE {name} WITH (FORCE)")
 
 
+_SETTINGS = {"webhook_hosts": "127.0.0.1", "wrong_keys_per_minute": 10_000}
+
+
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
     with (
         own_database() as url,
-        Server(tmp_path_factory.mktemp("service"), database_url=url) as running,
+        Server(tmp_path_factory.mktemp("service"), database_url=url, **_SETTINGS) as running,
     ):
         yield running
 
@@ -73,3 +79,19 @@ def api(server):
 def rts(api):
     """The 24-bus year under 14 presets, with zones, owners and parties. Nothing publishes it."""
     return api.run_case(owned_rts())
+
+
+@pytest.fixture(scope="session")
+def cluster(tmp_path_factory):
+    with embedded_postgres(tmp_path_factory.mktemp("schema")) as conninfo:
+        yield conninfo
+
+
+@pytest.fixture
+def database(cluster):
+    name = f"test_{secrets.token_hex(6)}"
+    with psycopg.connect(cluster, autocommit=True) as connection:
+        connection.execute(f"CREATE DATABASE {name}")
+    engine = connect(conninfo := make_conninfo(cluster, dbname=name))
+    yield Service(engine, Settings()), conninfo
+    engine.dispose()

@@ -1,10 +1,11 @@
 """Request bodies: read within their limits, and parsed off the event loop."""
 
+import time
 from collections.abc import AsyncIterator, Callable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar
 
-from anyio import BrokenWorkerProcess
+from anyio import BrokenWorkerProcess, fail_after
 from fastapi import Depends, Request
 from pydantic import BaseModel
 from starlette.datastructures import UploadFile
@@ -14,7 +15,7 @@ from starlette.requests import ClientDisconnect
 from app.api.parser_pool import in_parser
 from app.formats.files import Upload
 from app.schemas.limits import MEGABYTE
-from app.schemas.problems import Fault, Refusal, TooLarge, invalid, refuse_if_any
+from app.schemas.problems import Fault, Refusal, TimedOut, TooLarge, invalid, refuse_if_any
 from app.schemas.validation import read_json, validate
 from app.services.common.hashing import json_sha256, sha256
 
@@ -22,6 +23,7 @@ Model = TypeVar("Model", bound=BaseModel)
 Result = TypeVar("Result")
 
 _INLINE_BYTES = 200_000
+_SLOWEST_BYTES_PER_S = 1000
 _MOST_FILES = 10_000
 """A year may come as a file a day for each of several profiles."""
 _OPTIONS_MB = 4
@@ -39,11 +41,19 @@ async def _limited(request: Request, limit_mb: int, setting: str) -> AsyncIterat
     declared, size = request.headers.get("content-length", ""), 0
     if declared.isdecimal() and int(declared) > limit_mb * MEGABYTE:
         raise refusal
+    timeout_s, pieces = request.app.state.service.settings.upload_timeout_s, request.stream()
+    started = time.monotonic()
     try:
-        async for piece in request.stream():
+        while True:
+            left_s = started + timeout_s + size / _SLOWEST_BYTES_PER_S - time.monotonic()
+            with fail_after(min(timeout_s, left_s)):
+                if (piece := await anext(pieces, None)) is None:
+                    return
             if (size := size + len(piece)) > limit_mb * MEGABYTE:
                 raise refusal
             yield piece
+    except TimeoutError:
+        raise TimedOut(f"The body stalled after {size:,} bytes. Nothing is stored.") from None
     except ClientDisconnect:
         raise Refusal("The connection closed before the body was complete.") from None
 

@@ -6,10 +6,11 @@ from http import HTTPStatus
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from sqlalchemy.exc import StatementError
 from starlette.exceptions import HTTPException
 
 from app.core.outcomes import StudyError
-from app.db.engine import UNREACHABLE
+from app.db.obstacles import DATABASE_ERRORS, obstacle_behind
 from app.schemas.problems import MAX_FAULTS, Fault, Problem, Refusal
 from app.schemas.validation import field_fault
 
@@ -30,7 +31,7 @@ def problem(
 async def _reply(request: Request, error: Exception) -> Response:
     match error:
         case Refusal():
-            return problem(error.status, error.detail, error.faults)
+            return problem(error.status, error.detail, error.faults, error.headers)
         case StudyError():
             return problem(422, str(error), [Fault(location="network", message=str(error))])
         case HTTPException():
@@ -41,10 +42,15 @@ async def _reply(request: Request, error: Exception) -> Response:
             if any(each["loc"][0] == "path" for each in errors):
                 return problem(404, "There is nothing at this address.", faults)
             return problem(422, "; ".join(f"{f.location}: {f.message}" for f in faults), faults)
-    log.warning("The database cannot be reached: %s", getattr(error, "orig", error))
-    return problem(503, "The database cannot be reached. Try again shortly.")
+        case StatementError(orig=Refusal() as refusal):
+            return await _reply(request, refusal)
+    if (obstacle := obstacle_behind(error)) is None:
+        raise error
+    log.warning("%s: %s", obstacle, getattr(error, "orig", error))
+    return problem(503, f"{obstacle}. Try again shortly.")
 
 
 def handle_errors(app: FastAPI) -> None:
-    for kind in (Refusal, StudyError, HTTPException, RequestValidationError, *UNREACHABLE):
+    own = Refusal, StudyError, HTTPException, RequestValidationError
+    for kind in (*own, StatementError, *DATABASE_ERRORS):
         app.add_exception_handler(kind, _reply)

@@ -12,6 +12,7 @@ _KINDS = (
     "comparisons",
     "keys",
     "files",
+    "webhooks",
 )
 PLACEHOLDERS = {kind: f"00000000-0000-4000-8000-{n:012d}" for n, kind in enumerate(_KINDS, 1)}
 
@@ -78,3 +79,4 @@ QUOTE = {
 }
 COMPARISON = {"base_run_id": PLACEHOLDERS["earlier-run"], "run_id": PLACEHOLDERS["runs"]}
 KEY = {"name": "City Power billing", "role": "participant", "party": "City Power"}
+WEBHOOK = {"url": "https://billing.example/gridtoll", "events": ["publication.created"]}

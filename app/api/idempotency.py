@@ -8,6 +8,7 @@ from fastapi import Depends, Header, Request
 from pydantic import BaseModel
 
 from app.api.parameters import Call
+from app.api.proxy import own_path
 from app.services.common.idempotency import Attempt
 from app.services.common.unit_of_work import Work
 
@@ -59,7 +60,7 @@ async def _post(
         ),
     ] = None,
 ) -> _Post:
-    return _Post(call, request.scope["path"], key or None)
+    return _Post(call, own_path(request), key or None)
 
 
 Post = Annotated[_Post, Depends(_post)]

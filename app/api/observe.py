@@ -4,6 +4,7 @@ import asyncio
 import logging
 import re
 import time
+from urllib.parse import quote
 from uuid import uuid4
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
@@ -49,6 +50,9 @@ class Observer:
             if message["type"] == "http.response.start":
                 headers = MutableHeaders(scope=message)
                 headers["X-Request-ID"], headers["X-Content-Type-Options"] = request_id, "nosniff"
+                if ignored := scope.get("state", {}).get("ignored"):
+                    names = (quote(name[:100], safe="") for name in ignored[:20])
+                    headers["X-Ignored-Parameters"] = ", ".join(names)
                 status, location = message["status"], headers.get("location", "")
             await send(message)
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Annotated, Any
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal
 from uuid import UUID
 
 from fastapi import Depends, Path, Query, Request
@@ -48,8 +48,23 @@ async def _paging(
     return Paging(int(cursor or 0), limit)
 
 
-Call = Annotated[_Call, Depends(_call)]
 Pages = Annotated[Paging, Depends(_paging)]
+Name = Annotated[Text | None, Query(description="Text that the name holds, in any case.")]
+
+
+async def _listing(paging: Pages, order: Literal["oldest", "newest"] = "oldest") -> Paging:
+    return replace(paging, newest_first=order == "newest")
+
+
+Listing = Annotated[Paging, Depends(_listing)]
+
+
+async def _named_listing(paging: Listing, name: Name = None) -> Paging:
+    return replace(paging, name=name)
+
+
+NamedListing = Annotated[Paging, Depends(_named_listing)]
+Call = Annotated[_Call, Depends(_call)]
 
 
 def example(value: str) -> Any:

@@ -10,9 +10,12 @@ from app.schemas.charges import Pending
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
+def attachment(name: str) -> dict[str, str]:
+    return {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(name, safe='')}"}
+
+
 def download(content: bytes, name: str, media_type: str = "application/octet-stream") -> Response:
-    disposition = f"attachment; filename*=UTF-8''{quote(name, safe='')}"
-    return Response(content, headers={"Content-Disposition": disposition}, media_type=media_type)
+    return Response(content, headers=attachment(name), media_type=media_type)
 
 
 def file_reply(*media_types: str) -> dict[int | str, dict[str, Any]]:

@@ -25,10 +25,12 @@ _ERRORS = {
     "401": "No valid key",
     "403": "The key's role does not allow it",
     "404": "There is no such thing",
+    "408": "The body stalled on its way",
     "409": "The resource's state does not allow it",
     "413": "The body is past a limit",
     "422": "The request has faults, which `errors` lists",
-    "503": "The database cannot be reached",
+    "429": "Too many requests; try again after `Retry-After` seconds",
+    "503": "The database or a worker is not available",
 }
 _models: dict[type[BaseModel], None] = {Problem: None}
 
@@ -62,12 +64,13 @@ def form_body(options: type[BaseModel], files: dict[str, str], **required: Schem
     }
 
 
-def build_spec(app: FastAPI) -> Schema:
+def build_spec(app: FastAPI, root_path: str) -> Schema:
     spec = get_openapi(
         title=app.title,
         version=app.version,
         description=app.description,
         routes=app.routes,
+        servers=[{"url": root_path or "/"}],
         tags=app.openapi_tags,
         separate_input_output_schemas=False,
     )
@@ -84,6 +87,8 @@ def build_spec(app: FastAPI) -> Schema:
     for path, method, operation in _operations(spec):
         if ROLES in operation:
             _describe_guard(path, method, operation)
+        else:
+            operation["security"] = []
     return spec
 
 
@@ -99,9 +104,9 @@ def _describe_guard(path: str, method: str, operation: Schema) -> None:
     if BY_LINK in operation:
         roles += " A signed link opens it without a key."
     operation["description"] = f"{operation.get('description', '')}\n\n{roles}".strip()
-    statuses = {"401", "403", "422", "503"}
+    statuses = {"401", "403", "422", "429", "503"}
     statuses |= {"404", "409"} if "{" in path or method == "post" else set()
-    statuses |= {"400", "413"} if "requestBody" in operation else set()
+    statuses |= {"400", "408", "413"} if "requestBody" in operation else set()
     content = {MEDIA_TYPE: {"schema": _reference(Problem)}}
     operation["responses"] |= {
         status: {"description": _ERRORS[status], "content": content} for status in sorted(statuses)

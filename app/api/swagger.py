@@ -4,11 +4,12 @@ import json
 from importlib.resources import files
 from string import Template
 
-from fastapi import FastAPI
+from fastapi import FastAPI, Request
 from fastapi.responses import HTMLResponse, RedirectResponse
 from fastapi.staticfiles import StaticFiles
 
 from app.api.examples import PLACEHOLDERS
+from app.api.proxy import public_path
 
 DESCRIPTION = """
 What each generator and load owes for the transmission grid, and why.
@@ -39,6 +40,7 @@ TAGS = {
     "Comparisons": "Whose bill moves between two runs, and who pays for a new line.",
     "Audit": "Who computed what from which data.",
     "Keys": "Access.",
+    "Webhooks": "Telling other systems when a run ends or a bill is published.",
     "Operations": "Health and metrics.",
 }
 
@@ -53,5 +55,5 @@ def add_swagger(app: FastAPI) -> None:
         return HTMLResponse(page)
 
     @app.get("/", include_in_schema=False)
-    async def home() -> RedirectResponse:
-        return RedirectResponse("/docs")
+    async def home(request: Request) -> RedirectResponse:
+        return RedirectResponse(public_path(request, "/docs"))

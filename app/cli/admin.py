@@ -8,9 +8,10 @@ from pathlib import Path
 from uuid import UUID
 
 from app.cli.database import database, open_service
-from app.cli.display import aside, say
+from app.cli.display import aside, say, show_warnings
 from app.db import schema
 from app.db.backup import restore_backup, write_backup
+from app.db.tables import now
 from app.schemas.keys import KeyBody, Role
 from app.schemas.validation import validate
 from app.services.audit.verification import verify
@@ -30,10 +31,11 @@ def _work(settings: Settings) -> Iterator[Work]:
         yield work
 
 
-def create_key(settings: Settings, name: str, role: str, party: str | None) -> None:
-    body = validate(KeyBody, {"name": name, "role": role, "party": party}, "The key")
+def create_key(settings: Settings, **fields: object) -> None:
+    body = validate(KeyBody, fields, "The key")
     with _work(settings) as work:
         created = keys.create_key(work, body)
+    show_warnings(created.model_dump())
     say(f"Key {created.id} is shown this once:", aside)
     say(created.key)
 
@@ -43,7 +45,8 @@ def list_keys(settings: Settings) -> None:
         listed = keys.list_keys(work, EVERYTHING).items
     for key in listed:
         party = f" for {key.party}" if key.party else ""
-        state = "revoked" if key.revoked_at else "valid"
+        has_expired = key.expires_at and key.expires_at <= now()
+        state = "revoked" if key.revoked_at else "expired" if has_expired else "valid"
         say(f"{key.id}  {key.created_at:%Y-%m-%d}  {state:<7}  {key.role:<11}  {key.name}{party}")
 
 
@@ -55,7 +58,7 @@ def revoke_key(settings: Settings, key_id: UUID) -> None:
 
 def migrate(settings: Settings) -> None:
     with database(settings) as (engine, _):
-        schema.migrate(engine)
+        schema.migrate(engine, mend=True)
     say(f"The database is up to date, at schema {schema.revisions()[-1]}.")
 
 

@@ -8,7 +8,8 @@ from sqlalchemy import Engine
 
 from app.db import schema
 from app.db.embedded import embedded_postgres, running_conninfo
-from app.db.engine import UNREACHABLE, connect, to_conninfo
+from app.db.engine import connect, to_conninfo
+from app.db.obstacles import DATABASE_ERRORS
 from app.services.common.unit_of_work import Service
 from app.settings import Settings, SetupError
 
@@ -24,7 +25,7 @@ def database(settings: Settings, *, exclusive: bool = False) -> Iterator[tuple[E
         else:
             running = None if exclusive else running_conninfo(settings.data_dir)
             conninfo = running or stack.enter_context(embedded_postgres(settings.data_dir))
-        engine = connect(conninfo, pool_size=20)
+        engine = connect(conninfo, pool_size=20, lock_timeout_s=settings.lock_timeout_s)
         stack.callback(engine.dispose)
         _wait_for(engine)
         yield engine, conninfo
@@ -36,7 +37,7 @@ def _wait_for(engine: Engine) -> None:
         try:
             engine.connect().close()
             return
-        except UNREACHABLE as error:
+        except DATABASE_ERRORS as error:
             if time.monotonic() > deadline or (
                 "FATAL" in str(error) and "starting" not in str(error)
             ):
@@ -57,4 +58,4 @@ def open_service(settings: Settings, *, exclusive: bool = False) -> Iterator[tup
             schema.migrate(engine)
         with engine.connect() as connection:
             schema.require_current(connection)
-        yield Service(engine, settings), conninfo
+        yield Service(engine, settings, conninfo), conninfo

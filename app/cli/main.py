@@ -164,7 +164,7 @@ def template(file: Annotated[Path, Argument(dir_okay=False)] = Path("network.xls
 
 @cli.command()
 def migrate() -> None:
-    """Bring the database's schema up to date."""
+    """Bring the database's schema up to date, and restore any trigger that is missing."""
     from app.cli import admin
 
     admin.migrate(Settings())
@@ -191,11 +191,15 @@ def create_key(
     name: Annotated[str, Argument(help="Who holds it.")],
     role: Annotated[str, Option(help="admin, analyst, auditor or participant.")],
     party: Annotated[str | None, Option(help="A participant's party.")] = None,
+    network: Annotated[UUID | None, Option(help="Ties a participant to this network.")] = None,
+    expires_at: Annotated[str | None, Option(help="Such as 2027-12-31T00:00Z.")] = None,
 ) -> None:
     """Make a key, and print it this once."""
     from app.cli import admin
 
-    admin.create_key(Settings(), name, role, party)
+    admin.create_key(
+        Settings(), name=name, role=role, party=party, network_id=network, expires_at=expires_at
+    )
 
 
 @keys.command("list")

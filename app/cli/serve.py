@@ -10,6 +10,7 @@ from app.cli.display import follow, say, show_charges
 from app.cli.local import key_file
 from app.cli.server import Running, running_service
 from app.logs import configure_logs
+from app.services.auth.keys import is_weak
 from app.settings import Settings, SetupError
 from app.worker.supervisor import supervised_workers
 
@@ -19,9 +20,12 @@ log = logging.getLogger(__name__)
 def serve(settings: Settings, host: str, port: int, workers: int, demo: bool) -> None:
     configure_logs(settings.log_level or ("WARNING" if demo else "INFO"))
     with running_service(settings, host, port, workers) as running:
+        if is_weak(running.key):
+            log.warning("The admin key is weak. Make one with `openssl rand -hex 24`.")
         if demo:
             _show_demo(running, has_workers=workers > 0)
-        say(f"\nGridtoll is running. Press Ctrl-C to stop it.\nSwagger UI: {running.url}/docs")
+        home = running.url + settings.root_path
+        say(f"\nGridtoll is running. Press Ctrl-C to stop it.\nSwagger UI: {home}/docs")
         # What a service prints often ends up in a log, so the key is shown only when it must be.
         if settings.admin_key:
             say("Admin key:  the one in GRIDTOLL_ADMIN_KEY")

@@ -5,7 +5,7 @@ import socket
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import uvicorn
 
@@ -49,7 +49,7 @@ def running_service(settings: Settings, host: str, port: int, workers: int) -> I
         opened, conninfo = stack.enter_context(open_service(settings, exclusive=True))
         listener = stack.enter_context(_listen(host, port))
         key_is_new = not (settings.admin_key or stored_key(settings))
-        service = Service(opened.engine, with_admin_key(settings))
+        service = replace(opened, settings=with_admin_key(settings))
         assert service.settings.admin_key
         stack.enter_context(supervised_workers(service, conninfo, workers))
         ended = stack.enter_context(_serving(service, listener))

@@ -1,17 +1,17 @@
 """Connections to Postgres."""
 
+from math import ceil
 from typing import Any
 
 import psycopg
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
-from sqlalchemy import Engine, create_engine, event, exc
+from sqlalchemy import Engine, create_engine, event
 from sqlalchemy.orm import Session
 
 from app.settings import SetupError
 
-UNREACHABLE = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError, psycopg.OperationalError)
-"""What is raised while the database is down, restarting or out of connections."""
-
+_LONGEST_IDLE = "30min"
+"""Of a transaction that keeps no writer waiting. One that does has a shorter limit."""
 _DEFAULTS = {
     "application_name": "gridtoll",
     "client_encoding": "utf8",
@@ -36,10 +36,20 @@ def to_conninfo(url: str) -> str:
     return make_conninfo("", **{**_DEFAULTS, **given})  # type: ignore[arg-type]
 
 
-def connect(conninfo: str, pool_size: int = 5) -> Engine:
+def connect(conninfo: str, pool_size: int = 5, lock_timeout_s: float = 20) -> Engine:
+    def open_connection() -> psycopg.Connection:
+        # Not as options at start-up, which a pooler may refuse.
+        connection = psycopg.connect(conninfo, autocommit=True)
+        connection.execute(
+            f"SET lock_timeout = {ceil(1000 * lock_timeout_s)};"
+            f"SET idle_in_transaction_session_timeout = '{_LONGEST_IDLE}'"
+        )
+        connection.autocommit = False
+        return connection
+
     engine = create_engine(
         "postgresql+psycopg://",
-        creator=lambda: psycopg.connect(conninfo),
+        creator=open_connection,
         pool_size=pool_size,
         max_overflow=2 * pool_size,
         pool_pre_ping=True,

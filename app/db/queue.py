@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
 from enum import StrEnum
 from typing import Any
 from uuid import UUID
@@ -12,15 +13,19 @@ from sqlalchemy.orm import Session
 
 from app.db.engine import driver_connection
 
+_MOST_CHUNKS = 10**6
+
 # Never opened: every call below brings its own connection.
 _queue = procrastinate.App(connector=procrastinate.SyncPsycopgConnector())
 
 
 class Queue(StrEnum):
-    """Each worker process keeps one lane for quick tasks, so small runs overtake big ones."""
+    """Each worker process has a lane for each, so small runs overtake big ones, and no run waits
+    for a slow receiver."""
 
     QUICK = "quick"
     HEAVY = "heavy"
+    WEBHOOKS = "webhooks"
 
 
 class Task(StrEnum):
@@ -32,6 +37,7 @@ class Task(StrEnum):
     BILL = "bill"
     DERIVE_LINES = "derive_lines"
     COMPARE = "compare"
+    DELIVER = "deliver"
 
 
 @dataclass(frozen=True)
@@ -52,14 +58,24 @@ def defer(session: Session, task: Task, queue: str, run_id: UUID, **arguments: s
 def defer_chunks(
     session: Session, task: Task, queue: str, run_id: UUID, count: int, **arguments: str
 ) -> None:
-    """Lower numbers go first whatever their run, so runs take turns."""
+    """Lower numbers go first whatever their run, so runs take turns. Lines wait for all runs."""
+    first = -_MOST_CHUNKS if task is Task.DERIVE_LINES else 0
     jobs = [
-        _queue.configure_task(task, queue=queue, priority=-number).make_new_job(
+        _queue.configure_task(task, queue=queue, priority=first - number).make_new_job(
             run_id=str(run_id), number=number, **arguments
         )
         for number in range(count)
     ]
     _queue.job_manager.batch_defer_jobs(jobs, connection=driver_connection(session))
+
+
+def defer_delivery(session: Session, delivery_id: UUID, after_s: float = 0) -> None:
+    _queue.configure_task(
+        Task.DELIVER,
+        queue=Queue.WEBHOOKS,
+        schedule_at=datetime.now(UTC) + timedelta(seconds=after_s) if after_s else None,
+        connection=driver_connection(session),
+    ).defer(delivery_id=str(delivery_id))
 
 
 def cancel_jobs(session: Session, run_id: UUID) -> None:

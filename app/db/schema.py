@@ -10,6 +10,7 @@ from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, Engine, text
 
 from app import __version__
+from app.db.guards import install_guards
 from app.settings import SetupError
 
 
@@ -45,14 +46,20 @@ def require_current(connection: Connection) -> None:
         raise SetupError("The database's schema is not up to date. Run `gridtoll migrate`.")
 
 
-def migrate(engine: Engine, revision: str = "head") -> None:
-    """All steps in one transaction. Programs that start together take turns."""
+def migrate(engine: Engine, revision: str = "head", *, mend: bool = False) -> None:
+    """All steps in one transaction. Programs that start together take turns.
+
+    Guards that have gone missing stay so, for an auditor to see, unless it is told to `mend` them.
+    """
     with engine.begin() as connection:
+        connection.execute(text("SET LOCAL lock_timeout = 0"))
         connection.execute(text("SELECT pg_advisory_xact_lock(hashtext('gridtoll.migrate'))"))
-        current_revision(connection)
+        before = current_revision(connection)
         config = _config()
         config.attributes["connection"] = connection
         command.upgrade(config, revision)
+        if (after := current_revision(connection)) == revisions()[-1] and (mend or after != before):
+            install_guards(connection)
 
 
 def is_own_object(name: str | None, _kind: object, _parents: object) -> bool:

@@ -5,12 +5,29 @@ from decimal import Decimal
 from typing import Annotated, Any, ClassVar
 from uuid import UUID, uuid4
 
-from sqlalchemy import JSON, BigInteger, DateTime, Double, ForeignKey, Identity, Index, Text
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    DateTime,
+    Dialect,
+    Double,
+    ForeignKey,
+    Identity,
+    Index,
+    LargeBinary,
+    Text,
+    TypeDecorator,
+    true,
+)
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, relationship
+
+from app.schemas.limits import MEGABYTE
+from app.schemas.problems import TooLarge
 
 Document = dict[str, Any]
 Documents = list[dict[str, Any]]
 Key = Annotated[int, mapped_column(primary_key=True, autoincrement=False)]
+_MOST_FIELD_MB = 400
 
 
 def now() -> datetime:
@@ -25,10 +42,28 @@ def _part_of(table: str, **options: bool) -> Any:
     return mapped_column(ForeignKey(f"{table}.id", ondelete="CASCADE"), **options)  # type: ignore[arg-type]
 
 
+class _Bounded(TypeDecorator[bytes]):
+    """No field may hold more than a backup can write. What may be larger goes into pieces."""
+
+    impl, cache_ok = LargeBinary, True
+
+    def process_bind_param(self, value: bytes | None, dialect: Dialect) -> bytes | None:
+        if value is not None and len(value) > _MOST_FIELD_MB * MEGABYTE:
+            raise TooLarge(f"Compressed, this is more than the {_MOST_FIELD_MB} MB that fit.")
+        return value
+
+
+def _in_pieces() -> Any:
+    """For a resource's column that `Work.add` is to cut up where it is large."""
+    return mapped_column(deferred=True, info={"in_pieces": True})
+
+
 class Base(DeclarativeBase):
     # JSON rather than JSONB: it keeps the text as written, which the audit trail's hashes need.
     type_annotation_map: ClassVar = {
         str: Text,
+        bytes: _Bounded,
+        list[str]: JSON,
         float: Double,
         datetime: DateTime(timezone=True),
         Document: JSON(none_as_null=True),
@@ -59,7 +94,7 @@ class FileRow(Resource):
     name: Mapped[str]
     sha256: Mapped[str]
     size_bytes: Mapped[int] = mapped_column(BigInteger)
-    content: Mapped[bytes] = mapped_column(deferred=True)
+    content: Mapped[bytes] = _in_pieces()
 
 
 def _files() -> Any:
@@ -93,7 +128,7 @@ class ScenarioRow(Resource):
     peak_demand_mw: Mapped[float]
     energy_mwh: Mapped[float]
     columns: Mapped[Documents]
-    content: Mapped[bytes] = mapped_column(deferred=True)
+    content: Mapped[bytes] = _in_pieces()
     files: Mapped[list[FileRow]] = _files()
 
 
@@ -140,6 +175,8 @@ class RunRow(Resource):
     results_sha256: Mapped[str | None]
     started_at: Mapped[datetime | None]
     finished_at: Mapped[datetime | None]
+    time_limit_s: Mapped[float | None]
+    waiting_for: Mapped[str | None]
 
 
 class PartRow(Base):
@@ -192,7 +229,7 @@ class DerivationRow(Base):
 
     run_id: Mapped[UUID] = _part_of("runs", primary_key=True)
     subject: Mapped[str] = mapped_column(primary_key=True)
-    content: Mapped[bytes | None]
+    content: Mapped[bytes | None] = mapped_column(deferred=True)
     error: Mapped[str | None]
     failed_at: Mapped[datetime | None]
 
@@ -206,6 +243,7 @@ class PublicationRow(Resource):
     valid_to: Mapped[date]
     supersedes: Mapped[UUID | None] = mapped_column(ForeignKey("publications.id"), unique=True)
     disclose_flows: Mapped[bool]
+    disclose_lines: Mapped[bool] = mapped_column(server_default=true())
 
 
 class QuoteRow(Resource):
@@ -215,7 +253,7 @@ class QuoteRow(Resource):
     method: Mapped[str]
     total_charge: Mapped[str]
     content: Mapped[bytes] = mapped_column(deferred=True)
-    working: Mapped[bytes] = mapped_column(deferred=True)
+    working: Mapped[bytes] = _in_pieces()
 
 
 class ComparisonRow(Resource):
@@ -234,6 +272,40 @@ class KeyRow(Resource):
     party: Mapped[str | None]
     digest: Mapped[str] = mapped_column(unique=True)
     revoked_at: Mapped[datetime | None]
+    expires_at: Mapped[datetime | None]
+    # No foreign key: keys are kept for good, and must not keep their network from being deleted.
+    network_id: Mapped[UUID | None]
+
+
+class WebhookRow(Resource):
+    __tablename__, noun = "webhooks", "webhook"
+
+    name: Mapped[str | None]
+    url: Mapped[str]
+    events: Mapped[list[str]]
+    secret: Mapped[str]
+
+
+class DeliveryRow(Resource):
+    """One event on its way to one webhook."""
+
+    __tablename__, noun = "deliveries", "delivery"
+
+    webhook_id: Mapped[UUID] = _part_of("webhooks", index=True)
+    event: Mapped[str]
+    payload: Mapped[str]
+    status: Mapped[str]
+    attempts: Mapped[int] = mapped_column(default=0)
+    error: Mapped[str | None]
+
+
+class PieceRow(Base):
+    __tablename__ = "pieces"
+
+    owner_id: Mapped[UUID] = mapped_column(primary_key=True)
+    sha256: Mapped[str] = mapped_column(primary_key=True)
+    number: Mapped[Key]
+    content: Mapped[bytes]
 
 
 class SecretRow(Base):

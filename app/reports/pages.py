@@ -47,9 +47,9 @@ def run_page(content: RunContent) -> str:
     )
 
 
-def statement_page(statement: Statement) -> str:
-    most_lines = max(_MOST_LINES // len(statement.charges), 20)
-    return _pages.get_template("statement.html").render(s=statement, most_lines=most_lines)
+def statement_page(statement: Statement) -> Iterator[str]:
+    most_lines = max(_MOST_LINES // sum(map(len, statement.charges.values())), 3)
+    return _pages.get_template("statement.html").generate(s=statement, most_lines=most_lines)
 
 
 def waiting_page() -> str:

@@ -3,31 +3,22 @@
 import csv
 import io
 import json
-import re
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import BinaryIO
 
+import pyarrow as pa
 from pydantic import BaseModel
-from xlsxwriter import Workbook
 
 from app.reports.content import RunContent, Statement, total
+from app.reports.workbook import Book, Row, is_money_field
 from app.schemas.charges import Charge
-
-Row = Mapping[str, Any]
-
-_MONEY = re.compile(r".*(_charges?|_cost|_rent|_deducted)|total|amount|pool|revenue|requirement")
-_SHEET_ROWS = 1_048_575
-
-
-def _is_money(field: str) -> bool:
-    return _MONEY.fullmatch(field) is not None
 
 
 def charges_csv(charges: Iterable[Charge]) -> bytes:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
 
     def cell(field: str, value: object) -> object:
-        is_text = isinstance(value, str) and not _is_money(field)
+        is_text = isinstance(value, str) and not is_money_field(field)
         is_risky = str(value).startswith(("\t", "\r")) or str(value).lstrip().startswith(
             tuple("=+-@")
         )
@@ -39,56 +30,6 @@ def charges_csv(charges: Iterable[Charge]) -> bytes:
     writer.writerows([cell(f, getattr(each, f)) for f in Charge.model_fields] for each in charges)
     # Excel needs the mark to read anything but ASCII, and other programs do better without.
     return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
-
-
-class _Book:
-    def __init__(self) -> None:
-        self._bytes = io.BytesIO()
-        self._book = Workbook(self._bytes, {"constant_memory": True})
-        add = self._book.add_format
-        self._head = add({"bold": True, "font_color": "white", "bg_color": "#0072B2"})
-        self._formats = {
-            "money": add({"num_format": "#,##0.00"}),
-            "share": add({"num_format": "0.00%"}),
-            "figure": add({"num_format": "#,##0.000"}),
-        }
-
-    def sheet(self, name: str, rows: Sequence[Row], money: Iterable[str] = ()) -> None:
-        """Nothing for no rows, and further sheets for more than one can hold."""
-        for number, start in enumerate(range(0, len(rows), _SHEET_ROWS)):
-            some, heads = rows[start : start + _SHEET_ROWS], list(rows[0])
-            sheet = self._book.add_worksheet(f"{name} {number + 1}" if number else name)
-            for column, head in enumerate(heads):
-                longest = max(
-                    len(row[head]) if isinstance(row[head], str) else 10 for row in some[:200]
-                )
-                sheet.set_column(column, column, min(max(longest + 5, len(head) + 4), 100))
-                sheet.write_string(0, column, head, self._head)
-            amounts = {*money} or {head for head in heads if _is_money(head)}
-            for line, row in enumerate(some, 1):
-                for column, head in enumerate(heads):
-                    is_money = head in amounts or (head == "value" and _is_money(row["item"]))
-                    self._write(sheet, line, column, row[head], "money" if is_money else head)
-            sheet.freeze_panes(1, 1)
-            sheet.autofilter(0, 0, len(some), len(heads) - 1)
-            sheet.set_landscape()
-            sheet.fit_to_pages(1, 0)
-            sheet.repeat_rows(0)
-
-    def _write(self, sheet: Any, line: int, column: int, value: Any, kind: str) -> None:
-        if value is None:
-            return
-        if kind == "money" or isinstance(value, float):
-            kind = "money" if kind == "money" else "share" if kind.endswith("share") else "figure"
-            sheet.write_number(line, column, float(value), self._formats[kind])
-        elif isinstance(value, int):
-            sheet.write(line, column, value)
-        else:
-            sheet.write_string(line, column, str(value))
-
-    def close(self) -> bytes:
-        self._book.close()
-        return self._bytes.getvalue()
 
 
 def _rows(items: Iterable[BaseModel], *fields: str) -> list[Row]:
@@ -107,8 +48,8 @@ def _totals(source: RunContent | Statement, methods: Iterable[str]) -> list[Row]
     return [{"method": m} | {f: total(source.charges_under(m), f) for f in fields} for m in methods]
 
 
-def run_workbook(content: RunContent) -> bytes:
-    book, methods = _Book(), content.run.methods
+def write_run_workbook(content: RunContent, file: BinaryIO) -> None:
+    book, methods = Book(), content.run.methods
     figures = content.summary.model_dump(exclude={"methods"})
     book.sheet(
         "Summary", _facts({"network": content.network_name, "run": content.run.name} | figures)
@@ -134,17 +75,28 @@ def run_workbook(content: RunContent) -> bytes:
     book.sheet("Losses", _rows(content.losses))
     book.sheet("Warnings", _rows(content.warnings))
     book.sheet("Manifest", _facts(content.manifest.model_dump(mode="json")))
-    return book.close()
+    book.save(file)
 
 
-def statement_workbook(statement: Statement) -> bytes:
-    book, charges = _Book(), statement.charges
+def write_statement_workbook(statement: Statement, file: BinaryIO) -> None:
+    book, methods, residual = Book(), [method.name for method in statement.methods], list[Row]()
+
+    def lines() -> Iterator[pa.RecordBatch]:
+        for explained in (each for name in methods for each in statement.explain(name, None)):
+            head, table = explained.head, explained.lines
+            whose = {"user_id": head.user_id, "method": head.method}
+            residual.extend({**whose, **row} for row in _rows(head.residual))
+            if table.num_rows:
+                own = {name: pa.repeat(value, table.num_rows) for name, value in whose.items()}
+                yield pa.record_batch(own | {name: table[name] for name in table.column_names})
+
     names = "party", "network_name", "currency", "run_id", "results_sha256"
     book.sheet("Summary", _facts({name: getattr(statement, name) for name in names}))
-    book.sheet("Methods", _totals(statement, [method.name for method in statement.methods]))
-    book.sheet("Charges", _rows(charges, *Charge.model_fields))
-    whose = [{"user_id": each.user_id, "method": each.method} for each in charges]
-    pairs = list(zip(whose, charges, strict=True))
-    book.sheet("Lines", [{**who, **line} for who, each in pairs for line in each.lines])
-    book.sheet("Residual", [{**who, **row} for who, each in pairs for row in _rows(each.residual)])
-    return book.close()
+    totals = _totals(statement, methods)
+    book.sheet(
+        "Methods", [{**row, "standing": statement.standing(row["method"])} for row in totals]
+    )
+    book.sheet("Charges", _rows(charge for name in methods for charge in statement.charges[name]))
+    book.long_sheet("Lines", lines())
+    book.sheet("Residual", residual)
+    book.save(file)

@@ -16,7 +16,7 @@ class Event(Reply):
     """From 1, without gaps."""
     time: Annotated[str, Field(examples=["2026-01-31T17:00:00.000000Z"])]
     actor: str
-    """The name of the key; `worker` for a run's outcome; `cli:USER` from the command line."""
+    """A key's name or a token's subject; `worker` for a run's outcome; `cli:USER` for a command."""
     key_id: UUID | None
     action: Annotated[str, Field(examples=["run.succeeded"])]
     resource_type: str
@@ -36,3 +36,16 @@ class Verification(Reply):
     first_invalid: int | None
     """The sequence number of the first event that is missing, altered, or no longer true."""
     reason: str | None
+    kept_head_sequence: int | None = None
+    """The event that has the `head` that was given."""
+
+
+class Signed(Reply):
+    jws: str
+    """A JWS in compact form, signed with Ed25519 by a key of `/.well-known/jwks.json`."""
+
+
+class KeySet(Reply):
+    """A JSON Web Key Set (RFC 7517). The first key signs, and the others did before."""
+
+    keys: list[dict[str, str]]

@@ -1,7 +1,7 @@
 """Field types and envelopes that every resource shares."""
 
 from collections.abc import Iterable
-from datetime import date
+from datetime import UTC, date, datetime
 from decimal import Decimal
 from typing import Annotated, Any, Generic, TypeVar
 
@@ -122,3 +122,13 @@ class Page(Reply, Generic[Item]):
 def as_warnings(notices: Iterable[Notice]) -> list[dict[str, Any]]:
     """As `Remark`s are stored, each once."""
     return [{"code": each.code, "message": each.message} for each in dict.fromkeys(notices)]
+
+
+def _in_utc(time: datetime) -> datetime:
+    if not 1 < time.year < 9999:
+        raise ValueError("The year is out of range")
+    return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+
+
+_ISO = iso_text("A time is ISO 8601 text, such as 2026-01-31T17:00:00Z")
+Time = Annotated[datetime, _ISO, AfterValidator(_in_utc)]

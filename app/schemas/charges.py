@@ -83,6 +83,8 @@ class Explanation(Charge):
     """Empty except under ICRP."""
     lines: list[ChargeLine]
     """Largest first. The amounts add up to `usage_charge`."""
+    lines_disclosed: bool = True
+    """False where the publication keeps the lines from participants. There are then none."""
 
 
 class Pending(Reply):

@@ -7,7 +7,7 @@ from uuid import UUID
 
 from pydantic import model_validator
 
-from app.schemas.base import Body, Id, Remark, Reply, Text
+from app.schemas.base import Body, Id, Remark, Reply, Text, Time
 
 
 class Role(StrEnum):
@@ -23,6 +23,10 @@ class KeyBody(Body):
     role: Role
     party: Id | None = None
     """The party whose bills a participant may read."""
+    network_id: UUID | None = None
+    """Ties a participant to this network and its variants. Without it, the key reads the bills of
+    every party of that name, in any grid."""
+    expires_at: Time | None = None
 
     @model_validator(mode="after")
     def _party_fits_role(self) -> Self:
@@ -30,6 +34,10 @@ class KeyBody(Body):
             raise ValueError("A participant's key needs a party")
         if self.role is not Role.PARTICIPANT and self.party is not None:
             raise ValueError(f"A party narrows only a participant's key; an {self.role} reads all")
+        if self.role is not Role.PARTICIPANT and self.network_id is not None:
+            raise ValueError(
+                f"A network narrows only a participant's key; an {self.role} reads all"
+            )
         return self
 
 
@@ -40,6 +48,8 @@ class KeyInfo(Reply):
     party: str | None
     created_at: datetime
     revoked_at: datetime | None
+    expires_at: datetime | None = None
+    network_id: UUID | None = None
     warnings: list[Remark]
 
 

@@ -1,7 +1,8 @@
 """Refusals: the exceptions that carry them and their RFC 9457 form."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import islice
+from types import MappingProxyType
 
 from app.schemas.base import Reply
 
@@ -29,6 +30,7 @@ class Refusal(Exception):
     """A request that cannot be met. Nothing has been stored."""
 
     status = 400
+    headers: Mapping[str, str] | None = None
 
     def __init__(self, detail: str, faults: Iterable[Fault] = ()) -> None:
         self.detail = detail
@@ -61,6 +63,18 @@ class TooLarge(Refusal):
 
 class Invalid(Refusal):
     status = 422
+
+
+class TimedOut(Refusal):
+    status, headers = 408, MappingProxyType({"Connection": "close"})
+
+
+class TooManyRequests(Refusal):
+    status = 429
+
+    def __init__(self, detail: str, retry_after_s: int) -> None:
+        super().__init__(f"{detail} Try again in {retry_after_s} s.")
+        self.headers = {"Retry-After": str(retry_after_s)}
 
 
 class Unavailable(Refusal):

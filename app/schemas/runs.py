@@ -17,7 +17,7 @@ from app.core.study.billing import Tariff
 from app.core.tariff.cents import to_cents
 from app.core.tariff.losses import LossMethod, LossOptions
 from app.core.tariff.revenue import ResidualRule, Revenue
-from app.schemas.base import Amount, Body, Flag, Fraction, Money, Remark, Reply, Text
+from app.schemas.base import Amount, Body, Flag, Fraction, Money, Positive, Remark, Reply, Text
 from app.schemas.dispatch import DispatchBody, DispatchUsed
 from app.schemas.files import FileInfo
 from app.schemas.methods import CustomMethod, MethodInfo, PresetName
@@ -120,6 +120,8 @@ class RunBody(RunOptions):
     name: Text | None = None
     network_id: UUID | None = None
     scenario_id: UUID | None = None
+    time_limit_s: Positive | None = None
+    """The run fails if it takes longer from its start. It cannot lift the service's own limit."""
 
 
 @stored
@@ -182,6 +184,9 @@ class RunInfo(Reply):
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
+    time_limit_s: float | None = None
+    waiting_for: str | None = None
+    """What holds the run up and an operator must mend, such as a full disk."""
 
 
 class Manifest(Reply):

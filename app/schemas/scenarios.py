@@ -1,24 +1,15 @@
 """Scenarios, as users send and read them."""
 
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Annotated
 from uuid import UUID
 
-from pydantic import AfterValidator, BaseModel, Field
+from pydantic import BaseModel, Field
 
 from app.core.storage import stored
-from app.schemas.base import Body, Id, NonNegative, Number, Remark, Reply, Text, iso_text
+from app.schemas.base import Body, Id, NonNegative, Number, Remark, Reply, Text, Time
 from app.schemas.files import FileInfo
 
-
-def _in_utc(time: datetime) -> datetime:
-    if not 1 < time.year < 9999:
-        raise ValueError("The year is out of range")
-    return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
-
-
-_ISO = iso_text("A time is ISO 8601 text, such as 2026-01-31T17:00:00Z")
-Time = Annotated[datetime, _ISO, AfterValidator(_in_utc)]
 Scale = Annotated[float, Field(strict=True, ge=0, le=1e6)]
 
 

@@ -18,7 +18,8 @@ import procrastinate
 from procrastinate.worker import Worker
 
 from app.db import queue
-from app.db.engine import UNREACHABLE, connect
+from app.db.engine import connect
+from app.db.obstacles import DATABASE_ERRORS
 from app.db.queue import Queue, Task
 from app.logs import configure_logs
 from app.services.common.unit_of_work import Service
@@ -28,14 +29,15 @@ from app.worker.turns import Turns
 
 log = logging.getLogger("app.worker")
 
-_LANES = ([Queue.QUICK, Queue.HEAVY], [Queue.QUICK])
+_LANES = ([Queue.QUICK, Queue.HEAVY], [Queue.QUICK], [Queue.WEBHOOKS])
 _PRUNE_AFTER_S = 24 * 3600
 """A live worker whose row is pruned crashes on its next task, so this is far off."""
 
 
 def _exit(reason: str) -> NoReturn:
+    """Its status tells the supervisor that no task is to blame."""
     log.warning("The worker ends: %s", reason)
-    os._exit(1)
+    os._exit(os.EX_TEMPFAIL)
 
 
 def _task_app(service: Service, conninfo: str) -> procrastinate.App:
@@ -53,7 +55,7 @@ def _task_app(service: Service, conninfo: str) -> procrastinate.App:
                     with service.work() as work:
                         queue.count_attempt(work.session, job.id)
                 perform(service, job.task_name, arguments, context.should_abort)
-        except UNREACHABLE as error:
+        except DATABASE_ERRORS as error:
             _exit(f"the database was lost ({getattr(error, 'orig', error)})")
 
     for task in Task:
@@ -110,7 +112,8 @@ def main() -> None:
     configure_logs(given["log_level"])
     # The API shares the machine, and its callers are waiting.
     os.nice(2)
-    service, worker_ids = Service(connect(given["conninfo"], pool_size=2), Settings()), list[int]()
+    settings, worker_ids = Settings(), list[int]()
+    service = Service(connect(given["conninfo"], 2, settings.lock_timeout_s), settings)
     threading.Thread(target=_end_with_supervisor, args=(service, worker_ids), daemon=True).start()
     try:
         warm_up(service)

@@ -11,8 +11,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from app.db import queue
-from app.db.engine import UNREACHABLE
+from app.db.obstacles import DATABASE_ERRORS, Obstacle, obstacle_behind
 from app.services.common.unit_of_work import Service
+from app.services.runs.pipeline import end_overdue_runs
 from app.services.runs.tasks import recover_lost_tasks
 
 log = logging.getLogger("app.worker")
@@ -80,22 +81,22 @@ class _Supervisor:
         self._stopped: set[int] = set()
 
     def run(self, stopping: threading.Event) -> None:
-        is_up = True
+        told = None
         while True:
             try:
                 self._tick()
-                is_up = True
-            except UNREACHABLE as error:
-                if is_up:
-                    log.warning("Workers wait for the database: %s", getattr(error, "orig", error))
-                is_up = False
-                self._stop_all()
-            except Exception:
-                log.exception("The supervisor's round failed")
+                told = None
+            except Exception as error:
+                if (obstacle := obstacle_behind(error)) is None:
+                    log.exception("The supervisor's round failed")
+                elif obstacle is not told:
+                    log.warning("Workers wait. %s: %s", obstacle, getattr(error, "orig", error))
+                if (told := obstacle) is Obstacle.UNREACHABLE:
+                    self._stop_all()
             if stopping.wait(_TICK_S):
                 break
         self._stop_all()
-        with suppress(*UNREACHABLE):
+        with suppress(*DATABASE_ERRORS):
             self._release()
 
     def _stop_all(self) -> None:
@@ -115,9 +116,11 @@ class _Supervisor:
                 state = "is silent" if is_hung else f"ended with {child.process.returncode}"
                 log.warning("Worker process %s %s, and is replaced", child.process.pid, state)
                 self._children.remove(child)
-                self._crashed |= child.kill()
+                is_blameless = child.process.returncode == os.EX_TEMPFAIL
+                (self._stopped if is_blameless else self._crashed).update(child.kill())
         self._release()
         recover_lost_tasks(self._service)
+        end_overdue_runs(self._service)
         self._children += [_Child(self._conninfo) for _ in range(self._count - len(self._children))]
 
     def _release(self) -> None:

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from app.core.allocation.choices import Side, Usage
 from app.core.allocation.presets import PRESETS
 from app.core.allocation.usage.registry import METERS
+from app.core.tariff.explanation import explain_usage, explain_users
 from tests.support.random_grids import random_case, random_methods
 from tests.support.slow_usage import SlowYear
 from tests.support.studies import grid, matpower_case, run, totals
@@ -99,3 +100,20 @@ def test_measured_flows_with_losses_are_traced_by_what_arrives():
     options = {"dispatch": {"mode": "measured"}, "revenue": {"generator_share": 1}}
     outcome = run(network, [snapshot], methods=["average_participation"], **options)
     assert totals(outcome, "average_participation") == {"G1": 175, "G2": 25, "D1": 0}
+
+
+@pytest.mark.parametrize("usage", Usage)
+@settings(max_examples=10)
+@given(seed=st.integers(0, 2**16))
+def test_a_partys_lines_in_one_pass_are_those_of_each_user_by_itself(usage, seed):
+    case = random_case(seed, bus_count=30)
+    presets = [name for name, m in PRESETS.items() if m.spans_year and m.choices.usage is usage]
+    options = {"methods": presets, "custom_methods": random_methods(seed, 2, usage)}
+    outcome = run(*case, 4, dispatch={"mode": "given"}, revenue={"generator_share": 0.3}, **options)
+    users = range(1, len(outcome.year.network.user_ids))
+    for bills in outcome.bills.values():
+        together = list(explain_users(outcome.year, bills, users))
+        for user in users[::5]:
+            found, alone = together[user - 1], explain_usage(outcome.year, bills, user)
+            assert (list(found.asset), found.cents) == (list(alone.asset), alone.cents)
+            assert found.figures.use_mw == pytest.approx(alone.figures.use_mw, abs=1e-9)

@@ -53,7 +53,8 @@ def test_the_api_answers_503_during_a_long_outage_and_workers_then_resume(tmp_pa
             api.post("/networks", case["network"], 503)
             assert api.http.get("/health/live").status_code == 200
             assert api.http.get("/health/ready").json()["database"] is False
-            assert "gridtoll_database_up 0.0" in api.http.get("/metrics").text
+            for caller in (api, analyst):
+                assert "gridtoll_database_up 0.0" in caller.http.get("/metrics").text
             # Longer than the 30 s after which the task queue's own connections give up.
             time.sleep(35)
             postgres.start()

@@ -12,14 +12,28 @@ from tests.support.service import Api, gridtoll, total
 from tests.support.studies import owned_rts
 
 PARTY = "East/West Power"
-PUBLIC = {"GET /health/live", "GET /health/ready"}
-ADMIN_ONLY = {"POST /v1/keys", "DELETE /v1/keys/{key_id}", "POST /v1/runs/{run_id}/publish"}
-AUDIT = {"GET /v1/audit-events", "GET /v1/audit-events/verify", "GET /v1/keys"}
+PUBLIC = {"GET /health/live", "GET /health/ready", "GET /.well-known/jwks.json"}
+ADMIN_ONLY = {
+    "POST /v1/keys",
+    "DELETE /v1/keys/{key_id}",
+    "POST /v1/runs/{run_id}/publish",
+    "POST /v1/webhooks",
+    "DELETE /v1/webhooks/{webhook_id}",
+}
+AUDIT = {
+    "GET /v1/audit-events",
+    "GET /v1/audit-events/verify",
+    "GET /v1/keys",
+    "GET /v1/audit-events/checkpoint",
+    "GET /v1/webhooks",
+    "GET /v1/webhooks/{webhook_id}/deliveries",
+}
 OWN_BILLS = {
     "GET /v1/methods",
     "GET /v1/publications",
     "GET /v1/publications/{publication_id}",
     "GET /v1/parties/{party}/charges",
+    "GET /v1/parties/{party}/charges/signed",
     "GET /v1/runs/{run_id}/charges",
     "GET /v1/runs/{run_id}/charges/{user_id}",
     "GET /v1/runs/{run_id}/report",
@@ -29,7 +43,7 @@ OWN_BILLS = {
 MAY = {
     "admin": lambda route: True,
     "analyst": lambda route: route not in ADMIN_ONLY | AUDIT,
-    "auditor": lambda route: route.startswith("GET") or route.endswith("report-links"),
+    "auditor": lambda route: route.startswith("GET") or route.endswith(("-links", "/reproduce")),
     "participant": lambda route: route in OWN_BILLS,
 }
 
@@ -139,7 +153,7 @@ def test_a_participant_sees_its_own_published_bill_and_no_flows(api, member, bil
 def test_a_correction_supersedes_a_publication_which_stays_readable(api, member, billed):
     first = api.publish(billed, "zcf_optimal")
     second = api.publish(billed, "modulus", supersedes=first["id"], disclose_flows=True)
-    assert second["warnings"] == []
+    assert first["id"] not in str(second["warnings"])
     bills = [b for b in member.items(f"/parties/{PARTY}/charges") if b["run_id"] == billed["id"]]
     assert [(b["method"], b["superseded_by"]) for b in bills] == [
         ("zcf_optimal", second["id"]),

@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
+from app.reports.columns import amounts, json_rows, named, numbers
 from app.schemas.base import cents_text
-from app.services.results.columns import amounts, json_rows, named, numbers
 
 TEXTS = ["L1", "null", "\u2028 \u00fc \U0001f50c", ",\n", '"', "\\", "\x01"]
 

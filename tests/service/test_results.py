@@ -6,9 +6,8 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
-from app.cli.demo import load_year
 from tests.support.service import total, wait_until
-from tests.support.studies import matpower_case, owned_rts, reference, run
+from tests.support.studies import matpower_case, owned_rts, reference, run, spanning_case
 
 REVENUE = Decimal(19_120_000)
 
@@ -143,12 +142,7 @@ def test_generalised_factors_times_the_users_mw_give_the_flows(api, rts, kind, f
 
 
 def test_workers_derive_the_lines_of_a_method_that_spans_a_large_year(api):
-    network = matpower_case("case300")
-    for branch in network["branches"]:
-        branch["annual_cost"] = 1000
-    snapshots = [{"id": n, "load_scale": scale} for n, scale in enumerate(load_year()[:2500])]
-    options = {"dispatch": {"mode": "scaled"}, "methods": ["average_participation"]}
-    large = api.run(api.inputs(network, snapshots), **options)
+    large = api.run_case(case := spanning_case())
     path = f"/v1/runs/{large['id']}/charges/D20"
     first = api.http.get(path)
     assert (first.status_code, first.headers["retry-after"]) == (202, "1")
@@ -156,7 +150,7 @@ def test_workers_derive_the_lines_of_a_method_that_spans_a_large_year(api):
         lambda: (reply := api.http.get(path)).status_code == 200 and reply.json()
     )
     assert total(explained["lines"]) == Decimal(explained["usage_charge"]) > 0
-    alone = run(network, snapshots, **options)
+    alone = run(case["network"], case["scenario"]["snapshots"], **case["run"])
     cents = alone.bills["average_participation"].usage_cents[
         alone.study.network.user_ids.index("D20")
     ]

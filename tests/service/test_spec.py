@@ -13,6 +13,7 @@ import pytest
 from app.api.examples import COMPARISON, PLACEHOLDERS
 from tests.support.service import Server, wait_until
 from tests.support.studies import MATPOWER, ROOT, owned_rts
+from tests.support.tcp_postgres import free_port
 
 SPEC = ROOT / "openapi" / "openapi.json"
 TOOLS = Path(sys.executable).parent
@@ -51,7 +52,7 @@ def test_every_example_runs_as_it_stands(api):
     def filled(text):
         for kind, resource_id in latest.items():
             text = text.replace(PLACEHOLDERS[kind], resource_id)
-        return text
+        return text.replace("billing.example", f"127.0.0.1:{free_port()}")
 
     for path, methods in json.loads(SPEC.read_text())["paths"].items():
         for method, operation in methods.items():
@@ -77,6 +78,7 @@ def test_every_example_runs_as_it_stands(api):
             if method == "post" and kind in PLACEHOLDERS:
                 latest[kind] = response.json()["id"]
                 latest["earlier-run"] = latest.get("runs", "")
+    api.delete(f"/webhooks/{latest['webhooks']}")
 
 
 def test_a_generated_client_does_the_main_job(api, tmp_path, monkeypatch):

@@ -164,12 +164,11 @@ class Api:
         rest = page["next_cursor"] and self.items(path, **{**query, "cursor": page["next_cursor"]})
         return page["items"] + (rest or [])
 
-    def holding(self, role, party=None):
-        key = self.post(
-            "/keys", {"name": f"{role} {party or ''}".strip(), "role": role, "party": party}
-        )
+    def holding(self, role, party=None, **more):
+        name = f"{role} {party or ''}".strip()
+        key = self.post("/keys", {"name": name, "role": role, "party": party, **more})
         holder = Api(self.url, key["key"])
-        holder.key_id = key["id"]
+        holder.key_id, holder.warnings = key["id"], codes(key)
         return holder
 
     def inputs(self, network, snapshots=None):
@@ -219,3 +218,7 @@ def installed(folder, source):
     [packages] = folder.glob("env/lib/*/site-packages")
     (packages / "borrowed.pth").write_text(site.getsitepackages()[0])
     return folder / "env/bin/gridtoll"
+
+
+def codes(reply):
+    return [warning["code"] for warning in reply["warnings"]]

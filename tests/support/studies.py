@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from app.cli.demo import load_year
 from app.core.network.scenario import peak_scenario
 from app.core.study.inputs import Study
 from app.core.study.whole import run_study
@@ -120,3 +121,15 @@ def with_bus(name):
 
 def blocks(text, language):
     return "".join(re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE))
+
+
+def spanning_case():
+    """Just large enough that workers derive its lines. Forty loads are one party's."""
+    network = matpower_case("case300")
+    for branch in network["branches"]:
+        branch["annual_cost"] = 1000
+    for load in network["loads"][:40]:
+        load["party"] = "Retailer"
+    snapshots = [{"id": n, "load_scale": scale} for n, scale in enumerate(load_year()[:2500])]
+    options = {"dispatch": {"mode": "scaled"}, "methods": ["average_participation"]}
+    return {"network": network, "scenario": {"snapshots": snapshots}, "run": options}

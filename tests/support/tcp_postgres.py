@@ -19,11 +19,13 @@ def free_port():
 
 
 class TcpPostgres:
-    def __init__(self, folder, host="127.0.0.1"):
+    def __init__(self, folder, host="127.0.0.1", programs=None):
         self.host, self.port, self.password = host, free_port(), secrets.token_hex(12)
         self.url = f"postgresql://gridtoll:{self.password}@{host}:{self.port}/postgres"
         self._cluster, self._log = folder / "cluster", folder / "cluster.log"
         self._runner = Runner(self._cluster, Path(tempfile.mkdtemp(dir="/tmp")))
+        if programs:
+            vars(self._runner)["_programs"] = programs
 
     def __enter__(self):
         self._cluster.mkdir(mode=0o700)

@@ -8,7 +8,8 @@ from app.api import examples
 from app.api.auth import READERS, WRITERS, guarded_router
 from app.api.bodies import Json
 from app.api.idempotency import Post
-from app.api.parameters import Call, ComparisonId, Pages
+from app.api.lanes import WAITS
+from app.api.parameters import Call, ComparisonId, Listing
 from app.api.spec import json_body
 from app.api.waiting import from_workers
 from app.schemas.base import Page
@@ -24,6 +25,7 @@ router = guarded_router("Comparisons")
     status_code=201,
     openapi_extra=WRITERS | json_body(ComparisonBody, examples.COMPARISON),
 )
+@WAITS
 def create_comparison(post: Post, body: Json) -> Comparison:
     """The change in each bill and each branch, and who pays for any new assets."""
 
@@ -44,7 +46,7 @@ def create_comparison(post: Post, body: Json) -> Comparison:
 
 
 @router.get("/comparisons", openapi_extra=READERS)
-def list_comparisons(call: Call, paging: Pages) -> Page[ComparisonInfo]:
+def list_comparisons(call: Call, paging: Listing) -> Page[ComparisonInfo]:
     with call.work() as work:
         return comparisons.list_comparisons(work, paging)
 

@@ -6,7 +6,7 @@ from uuid import UUID
 from app.api import examples
 from app.api.auth import ADMINS, AUDITORS, guarded_router
 from app.api.bodies import Json
-from app.api.parameters import Call, Pages, example
+from app.api.parameters import Call, NamedListing, example
 from app.api.spec import json_body
 from app.schemas.base import Page
 from app.schemas.keys import KeyBody, KeyInfo, NewKey
@@ -24,7 +24,7 @@ def create_key(call: Call, body: Json) -> NewKey:
 
 
 @router.get("/keys", openapi_extra=AUDITORS)
-def list_keys(call: Call, paging: Pages) -> Page[KeyInfo]:
+def list_keys(call: Call, paging: NamedListing) -> Page[KeyInfo]:
     with call.work() as work:
         return keys.list_keys(work, paging)
 

@@ -11,7 +11,7 @@ from app.api import examples
 from app.api.auth import READERS, WRITERS, guarded_router
 from app.api.bodies import Form, LargeJson, in_other_process
 from app.api.idempotency import Post
-from app.api.parameters import BranchIds, Call, NetworkId, Pages, example
+from app.api.parameters import BranchIds, Call, NamedListing, NetworkId, Pages, example
 from app.api.replies import XLSX, download, file_reply
 from app.api.spec import form_body, json_body
 from app.db.tables import NetworkRow
@@ -100,7 +100,7 @@ def create_variant(post: Post, network_id: NetworkId, body: LargeJson) -> Networ
 
 
 @router.get("/networks", openapi_extra=READERS)
-def list_networks(call: Call, paging: Pages) -> Page[NetworkInfo]:
+def list_networks(call: Call, paging: NamedListing) -> Page[NetworkInfo]:
     with call.work() as work:
         return networks.list_networks(work, paging)
 

@@ -1,7 +1,8 @@
 """Health and metrics."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Coroutine, Iterator
 from contextlib import suppress
+from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
@@ -9,16 +10,34 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from app.api.auth import READERS, guarded_router
+from app.api.auth import READERS, GuardedRoute
 from app.api.observe import REGISTRY
 from app.api.parameters import Call
-from app.db.engine import UNREACHABLE
+from app.db.obstacles import DATABASE_ERRORS
 from app.schemas.health import Liveness, Readiness
-from app.services.common.unit_of_work import Service
 from app.services.operations import health
 
 public = APIRouter(tags=["Operations"])
-router = guarded_router("Operations", prefix="")
+
+
+class _MetricsRoute(GuardedRoute):
+    """No key can be checked while the database is down. That it is, `/health/ready` tells all."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def or_down(request: Request) -> Response:
+            try:
+                return await handle(request)
+            except DATABASE_ERRORS:
+                return Response(
+                    generate_latest(_LoadCollector(None)), media_type=CONTENT_TYPE_PLAIN_0_0_4
+                )
+
+        return or_down
+
+
+router = APIRouter(tags=["Operations"], route_class=_MetricsRoute)
 
 
 @public.get("/health/live")
@@ -36,13 +55,11 @@ def ready(request: Request, response: Response) -> Readiness:
 
 
 class _LoadCollector(Collector):
-    def __init__(self, service: Service) -> None:
-        self._service = service
+    def __init__(self, load: health.Load | None) -> None:
+        self._load = load
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        load = None
-        with suppress(*UNREACHABLE):
-            load = health.current_load(self._service)
+        load = self._load
         yield GaugeMetricFamily("gridtoll_database_up", "Whether it answers", float(bool(load)))
         if load is None:
             return
@@ -58,5 +75,8 @@ class _LoadCollector(Collector):
 @router.get("/metrics", response_class=PlainTextResponse, openapi_extra=READERS)
 def metrics(call: Call) -> Response:
     """In the text format of Prometheus."""
-    text = generate_latest(REGISTRY) + generate_latest(_LoadCollector(call.service))
+    load = None
+    with suppress(*DATABASE_ERRORS):
+        load = health.current_load(call.service)
+    text = generate_latest(REGISTRY) + generate_latest(_LoadCollector(load))
     return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -9,7 +9,7 @@ from app.api import examples
 from app.api.auth import READERS, WRITERS, guarded_router
 from app.api.bodies import Json
 from app.api.idempotency import Post
-from app.api.parameters import Call, Pages, example
+from app.api.parameters import Call, Listing, Pages, example
 from app.api.spec import json_body
 from app.schemas.base import Page, Text
 from app.schemas.quotes import Quote, QuoteBody, QuoteInfo, QuoteLine
@@ -38,7 +38,7 @@ def create_quote(post: Post, body: Json) -> Quote:
 
 
 @router.get("/wheeling-quotes", openapi_extra=READERS)
-def list_quotes(call: Call, paging: Pages, run_id: UUID | None = None) -> Page[QuoteInfo]:
+def list_quotes(call: Call, paging: Listing, run_id: UUID | None = None) -> Page[QuoteInfo]:
     with call.work() as work:
         return quotes.list_quotes(work, run_id, paging)
 

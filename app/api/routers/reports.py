@@ -1,22 +1,27 @@
 """Reports, the links that open them, and exports."""
 
+from dataclasses import replace
 from datetime import timedelta
 from typing import Annotated, Literal
+from uuid import UUID
 
 from fastapi import Query, Request, Response
 from fastapi.responses import HTMLResponse
+from starlette.concurrency import run_in_threadpool
 
 from app.api.auth import BY_LINK, EVERYONE, READERS, guarded_router
 from app.api.bodies import Json
+from app.api.documents import document_reply
+from app.api.lanes import LONG_READS
 from app.api.parameters import Call, ComparisonId, RunId
-from app.api.replies import PENDING_REPLY, XLSX, download, file_reply, pending
+from app.api.replies import PENDING_REPLY, XLSX, attachment, file_reply, pending
 from app.api.spec import json_body
 from app.db.tables import ComparisonRow, Resource, RunRow
-from app.reports import pages, spreadsheets
-from app.schemas.base import Text
+from app.reports import pages
+from app.schemas.base import Remark, Text
 from app.schemas.reports import Link, LinkBody, RunLinkBody
-from app.services.auth import signed_links
-from app.services.billing import statements
+from app.services.auth import signed_links, visibility
+from app.services.billing.documents import RunDocument
 from app.services.common.unit_of_work import Work
 from app.services.comparisons import comparisons
 from app.services.results import reports
@@ -25,7 +30,13 @@ router = guarded_router("Reports")
 
 Party = Annotated[Text | None, Query(description="Makes it that party's statement.")]
 Method = Annotated[Text | None, Query(description="Narrows a statement or a CSV; colours the map.")]
+AsParty = Annotated[bool, Query(description="Shows no more than that party's own key would.")]
 
+_SHOWS_TOO_MUCH = Remark(
+    code="shows_unpublished",
+    message="This link has your rights: it shows unpublished methods, and every flow. "
+    "To send it to the party, make it with as_party.",
+)
 _PAGE_HEADERS = {
     "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:",
     "Cache-Control": "no-store",
@@ -35,14 +46,21 @@ _LINK_EXAMPLE = {"expires_in_s": 3600}
 
 
 def _link(request: Request, work: Work, subject: Resource, body: LinkBody) -> Link:
-    query = body.model_dump(exclude={"expires_in_s"}, exclude_none=True)
-    page = signed_links.Page(
-        f"/v1/{subject.__tablename__}/{subject.id}/report", list(query.items())
-    )
-    address, expires_at = signed_links.make_link(
-        work, subject, page, timedelta(seconds=body.expires_in_s)
-    )
+    query = body.model_dump(exclude={"expires_in_s"}, exclude_defaults=True)
+    pairs = [(name, "true" if value is True else value) for name, value in query.items()]
+    page = signed_links.Page(f"/v1/{subject.__tablename__}/{subject.id}/report", pairs)
+    lasts = timedelta(seconds=body.expires_in_s)
+    address, expires_at = signed_links.make_link(work, subject, page, lasts)
     return Link(url=str(request.base_url).rstrip("/") + address, expires_at=expires_at)
+
+
+def _seen_by(call: Call, party: str | None, is_as_party: bool) -> Call:
+    return replace(call, caller=visibility.as_party(call.caller, party)) if is_as_party else call
+
+
+def _whose(call: Call, run_id: UUID, party: str | None, method: str | None) -> str | None:
+    with call.work() as work:
+        return reports.statement_party(work, run_id, party, method)
 
 
 @router.get(
@@ -51,17 +69,20 @@ def _link(request: Request, work: Work, subject: Resource, body: LinkBody) -> Li
     responses={202: {"description": "A page that reloads until the statement's lines are derived"}},
     openapi_extra=EVERYONE | {BY_LINK: True},
 )
-def get_report(call: Call, run_id: RunId, party: Party = None, method: Method = None) -> Response:
+async def get_report(
+    request: Request,
+    call: Call,
+    run_id: RunId,
+    party: Party = None,
+    method: Method = None,
+    as_party: AsParty = False,
+) -> Response:
     """The run as one self-contained page, or one party's statement."""
-    with call.work() as work:
-        if (party := reports.statement_party(work, run_id, party, method)) is None:
-            return HTMLResponse(
-                pages.run_page(reports.run_content(work, run_id, method)), 200, _PAGE_HEADERS
-            )
-        statement = statements.statement(work, run_id, party, method)
-    if statement is None:
-        return HTMLResponse(pages.waiting_page(), 202, _PAGE_HEADERS | {"Retry-After": "2"})
-    return HTMLResponse(pages.statement_page(statement), 200, _PAGE_HEADERS)
+    call = _seen_by(call, party, as_party)
+    party = await run_in_threadpool(_whose, call, run_id, party, method)
+    page = RunDocument(run_id, party, method, "html")
+    reply = await document_reply(request, call, page, "text/html", _PAGE_HEADERS)
+    return reply or HTMLResponse(pages.waiting_page(), 202, _PAGE_HEADERS | {"Retry-After": "2"})
 
 
 @router.post(
@@ -74,9 +95,13 @@ def create_report_link(
 ) -> Link:
     """A signed link that opens this one report in a browser. Idempotency-Key is ignored."""
     wanted = body.parse(RunLinkBody, "The link")
+    party = wanted.party or party
+    wanted.party = _whose(_seen_by(call, party, wanted.as_party), run_id, party, wanted.method)
     with call.work() as work:
-        wanted.party = reports.statement_party(work, run_id, wanted.party or party, wanted.method)
-        return _link(request, work, work.find(RunRow, run_id), wanted)
+        link = _link(request, work, work.find(RunRow, run_id), wanted)
+    if wanted.party and not wanted.as_party and call.caller.sees_every_party:
+        link.warnings.append(_SHOWS_TOO_MUCH)
+    return link
 
 
 @router.get(
@@ -85,28 +110,24 @@ def create_report_link(
     responses=file_reply("text/csv", XLSX) | PENDING_REPLY,
     openapi_extra=EVERYONE,
 )
-def export_run(
+async def export_run(
+    request: Request,
     call: Call,
     run_id: RunId,
     format: Literal["csv", "xlsx"] = "csv",
     party: Party = None,
     method: Method = None,
+    as_party: AsParty = False,
 ) -> Response:
     """The charges as CSV, or all the results as a workbook. A party's workbook has its lines."""
-    name = f"gridtoll-{run_id}.{format}"
-    with call.work() as work:
-        party = reports.statement_party(work, run_id, party, method)
-        if format == "csv":
-            charges = reports.all_charges(work, run_id, party, method)
-            return download(spreadsheets.charges_csv(charges), name, "text/csv")
-        if party is None:
-            return download(
-                spreadsheets.run_workbook(reports.run_content(work, run_id, method)), name, XLSX
-            )
-        statement = statements.statement(work, run_id, party, method)
-    return (
-        download(spreadsheets.statement_workbook(statement), name, XLSX) if statement else pending()
+    call = _seen_by(call, party, as_party)
+    party = await run_in_threadpool(_whose, call, run_id, party, method)
+    export, headers = (
+        RunDocument(run_id, party, method, format),
+        attachment(f"gridtoll-{run_id}.{format}"),
     )
+    media_type = XLSX if format == "xlsx" else "text/csv"
+    return await document_reply(request, call, export, media_type, headers) or pending()
 
 
 @router.get(
@@ -114,6 +135,7 @@ def export_run(
     response_class=HTMLResponse,
     openapi_extra=READERS | {BY_LINK: True},
 )
+@LONG_READS
 def get_comparison_report(call: Call, comparison_id: ComparisonId) -> Response:
     """The comparison as one self-contained page."""
     with call.work() as work:

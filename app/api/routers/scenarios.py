@@ -8,7 +8,7 @@ from app.api import examples
 from app.api.auth import READERS, WRITERS, guarded_router
 from app.api.bodies import Form, LargeJson, in_other_process
 from app.api.idempotency import Post
-from app.api.parameters import Call, Pages, ScenarioId
+from app.api.parameters import Call, NamedListing, Pages, ScenarioId
 from app.api.spec import form_body, json_body
 from app.schemas.base import Page
 from app.schemas.imports import ScenarioImportOptions
@@ -84,7 +84,9 @@ def preview_scenario(call: Call, form: Form) -> ScenarioPreview:
 
 
 @router.get("/scenarios", openapi_extra=READERS)
-def list_scenarios(call: Call, paging: Pages, network_id: UUID | None = None) -> Page[ScenarioInfo]:
+def list_scenarios(
+    call: Call, paging: NamedListing, network_id: UUID | None = None
+) -> Page[ScenarioInfo]:
     with call.work() as work:
         return scenarios.list_scenarios(work, network_id, paging)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -79,28 +79,50 @@ def _enter(year: Year, accounts: list[Account], assets: Ints) -> None:
 
 
 def user_shares(year: Year, choices: Choices, ledger: Ledger, user: int) -> UserShares:
-    states, side = year.asset_states(choices), ledger.side
-    if choices.usage.follows_flows:
-        user_mw, user_flow_mw = np.zeros((2, len(year.assets)))
-        for meter in meters(choices, side, year.moments(np.unique(states.snapshot)), user):
-            row = int(np.searchsorted(meter.users, user))
-            here = np.flatnonzero(np.isin(states.snapshot, meter.moments.snapshots))
-            column = np.searchsorted(meter.moments.snapshots, states.snapshot[here])
-            user_mw[here] = meter.user_mw[row, column]
-            user_flow_mw[here] = meter.user_flows_mw(row)[here, column]
-    else:
-        kept = year.states.kept
-        user_mw = side.mw(kept.one_injection_mw(year.profile, user))[kept.columns(states.snapshot)]
-        user_flow_mw = shifted_flows_mw(year, side, user, ledger.offset, user_mw)
+    return next(users_shares(year, choices, ledger, [user]))
 
-    used_mw = use_mw(choices, user_flow_mw, states.flow_mw, year.assets.rating_mw)
-    return UserShares(
-        share=used_mw * ledger.share_per_mw,
-        use_mw=used_mw,
-        snapshot=states.snapshot,
-        outage=np.where(choices.capacity is Capacity.OPTIMAL, states.outage, NO_OUTAGE),
-        flow_mw=states.flow_mw,
-        user_mw=user_mw,
-        user_flow_mw=user_flow_mw,
-        capacity_mw=ledger.divisor_mw,
-    )
+
+def users_shares(
+    year: Year, choices: Choices, ledger: Ledger, users: Sequence[int]
+) -> Iterator[UserShares]:
+    """One user's at a time. What they have in common is worked out once."""
+    states = year.asset_states(choices)
+    outage = np.where(choices.capacity is Capacity.OPTIMAL, states.outage, NO_OUTAGE)
+    flows = _metered_flows if choices.usage.follows_flows else _shifted_flows
+    for user_mw, user_flow_mw in flows(year, choices, ledger, states.snapshot, users):
+        used_mw = use_mw(choices, user_flow_mw, states.flow_mw, year.assets.rating_mw)
+        yield UserShares(
+            share=used_mw * ledger.share_per_mw,
+            use_mw=used_mw,
+            snapshot=states.snapshot,
+            outage=outage,
+            flow_mw=states.flow_mw,
+            user_mw=user_mw,
+            user_flow_mw=user_flow_mw,
+            capacity_mw=ledger.divisor_mw,
+        )
+
+
+def _metered_flows(
+    year: Year, choices: Choices, ledger: Ledger, snapshot: Ints, users: Sequence[int]
+) -> Iterator[tuple[Floats, Floats]]:
+    """Each user's MW and U, by asset, in the asset's own snapshot."""
+    user_mw, user_flow_mw = np.zeros((2, len(users), len(year.assets)))
+    for meter in meters(choices, ledger.side, year.moments(np.unique(snapshot)), users):
+        here = np.flatnonzero(np.isin(snapshot, meter.moments.snapshots))
+        column = np.searchsorted(meter.moments.snapshots, snapshot[here])
+        _, rows, present = np.intersect1d(meter.users, users, return_indices=True)
+        for row, index in zip(rows.tolist(), present.tolist(), strict=True):
+            user_mw[index, here] = meter.user_mw[row, column]
+            user_flow_mw[index, here] = meter.user_flows_mw(row)[here, column]
+    return zip(user_mw, user_flow_mw, strict=True)
+
+
+def _shifted_flows(
+    year: Year, choices: Choices, ledger: Ledger, snapshot: Ints, users: Sequence[int]
+) -> Iterator[tuple[Floats, Floats]]:
+    kept = year.states.kept
+    columns = kept.columns(snapshot)
+    for user in users:
+        user_mw = ledger.side.mw(kept.one_injection_mw(year.profile, user))[columns]
+        yield user_mw, shifted_flows_mw(year, ledger.side, user, ledger.offset, user_mw)

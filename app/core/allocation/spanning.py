@@ -11,7 +11,6 @@ import numpy as np
 
 from app.core.allocation.capacity import divisors_mw, shares_per_mw
 from app.core.allocation.choices import Capacity, Choices, Side, SnapshotRule
-from app.core.allocation.counterflow import use_mw
 from app.core.allocation.ledger import Account, Ledger
 from app.core.allocation.shares import NO_SNAPSHOT, UserShares
 from app.core.allocation.usage.meter import Meter
@@ -76,22 +75,34 @@ class UserPart:
     use_mw: Floats
     peaks: Contenders
 
+    def __add__(self, later: "UserPart") -> "UserPart":
+        peaks = Contenders.joined([self.peaks, later.peaks])
+        return UserPart(self.share + later.share, self.use_mw + later.use_mw, peaks)
+
 
 def user_part(year: Year, choices: Choices, side: Side, user: int, number: int) -> UserPart:
-    share, mean_mw = np.zeros((2, len(year.assets)))
-    peaks = []
-    for meter in meters(choices, side, year.chunk(number), user):
-        user_flow_mw = meter.user_flows_mw(int(np.searchsorted(meter.users, user)))
-        used_mw = use_mw(
-            choices, user_flow_mw, meter.moments.flow_mw, year.assets.rating_mw[:, None]
-        )
+    return user_parts(year, choices, side, [user], number)[0]
+
+
+def user_parts(
+    year: Year, choices: Choices, side: Side, users: Sequence[int], number: int
+) -> list[UserPart]:
+    """Those of many users, in one pass over the chunk."""
+    sums = np.zeros((2, len(year.assets), len(users)))
+    peaks: list[list[Contenders]] = [[] for _ in users]
+    for meter in meters(choices, side, year.chunk(number), users):
+        _, rows, present = np.intersect1d(meter.users, users, return_indices=True)
         if choices.snapshot is SnapshotRule.USER_PEAK:
-            used = np.flatnonzero(used_mw.any(axis=1))
-            peaks.append(meter.moments.timeline.contenders(used, used_mw[used]))
+            for row, index in zip(rows.tolist(), present.tolist(), strict=True):
+                used_mw = meter.user_use_mw(row)
+                used = np.flatnonzero(used_mw.any(axis=1))
+                peaks[index].append(meter.moments.timeline.contenders(used, used_mw[used]))
         else:
-            share += np.einsum("kt,kt->k", used_mw, _weighted_shares_per_mw(meter)[1])
-            mean_mw += used_mw @ _weights(meter)
-    return UserPart(share, mean_mw, Contenders.joined(peaks))
+            weights = np.broadcast_arrays(_weighted_shares_per_mw(meter)[1], _weights(meter))
+            columns = slice(None) if len(present) == len(users) else np.sort(present)
+            sums[:, :, columns] += meter.use_sums(rows[np.argsort(present)], np.stack(weights))
+    share, mean_mw = sums.transpose(0, 2, 1).copy()
+    return [*map(UserPart, share, mean_mw, map(Contenders.joined, peaks))]
 
 
 def whole_user_shares(

@@ -1,13 +1,15 @@
 """One user's bill, line by line, from the record that set it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
+from functools import reduce
+from operator import add
 
 import numpy as np
 
 from app.core.allocation.choices import Side
-from app.core.allocation.shares import UserShares, user_shares
-from app.core.allocation.spanning import UserPart, user_part, whole_user_shares
+from app.core.allocation.shares import UserShares, users_shares
+from app.core.allocation.spanning import UserPart, user_parts, whole_user_shares
 from app.core.allocation.year import Year
 from app.core.arrays import Floats, Ints, ratio
 from app.core.powerflow.outages import NO_OUTAGE
@@ -37,6 +39,14 @@ class Lines:
     figures: UserShares
     cents: list[int]
 
+    def first(self, count: int) -> "Lines":
+        figures = {
+            each.name: getattr(self.figures, each.name)[:count] for each in fields(UserShares)
+        }
+        arrays = self.asset, self.side, self.fraction, self.annual_cost
+        asset, side, fraction, cost = (each[:count] for each in arrays)
+        return Lines(asset, side, fraction, cost, UserShares(**figures), self.cents[:count])  # type: ignore[arg-type]
+
 
 @stored
 @dataclass(frozen=True, eq=False)
@@ -46,36 +56,72 @@ class LinesPart:
     sides: list[UserPart]
 
 
-def lines_part(year: Year, bills: Bills, user: int, number: int) -> LinesPart:
+@stored
+@dataclass(frozen=True, eq=False)
+class UsersLines:
+    """The `LinesPart` of each of some users. Those of different chunks add up."""
+
+    users: list[LinesPart]
+
+    def __add__(self, later: "UsersLines") -> "UsersLines":
+        pairs = zip(self.users, later.users, strict=True)
+        return UsersLines([LinesPart([*map(add, a.sides, b.sides)]) for a, b in pairs])
+
+
+def users_lines(year: Year, bills: Bills, users: Sequence[int], number: int) -> UsersLines:
     """Needed for every chunk under a method that spans the year, and under no other."""
     choices = bills.method.choices
     assert choices is not None
-    return LinesPart([user_part(year, choices, each.side, user, number) for each in bills.ledgers])
+    by_side = (user_parts(year, choices, each.side, users, number) for each in bills.ledgers)
+    return UsersLines([LinesPart(list(sides)) for sides in zip(*by_side, strict=True)])
+
+
+def lines_part(year: Year, bills: Bills, user: int, number: int) -> LinesPart:
+    return users_lines(year, bills, [user], number).users[0]
 
 
 def explain_usage(
     year: Year, bills: Bills, user: int, parts: Sequence[LinesPart] | None = None
 ) -> Lines | None:
     """None under a method that charges nothing by use. Parts that are not given are worked out."""
+    derived = reduce(add, (UsersLines([part]) for part in parts)) if parts else None
+    return next(explain_users(year, bills, [user], derived))
+
+
+def explain_users(
+    year: Year, bills: Bills, users: Sequence[int], derived: UsersLines | None = None
+) -> Iterator[Lines | None]:
+    """`explain_usage` for one user after another. `derived` is the sum over all chunks."""
     cost = year.assets.annual_cost * bills.revenue.cost_scale(year.network)
-    if bills.transport:
-        sides, fractions = SIDES, np.ones(len(SIDES))
-        both = [_transport_shares(year, bills.transport, side, user, cost) for side in SIDES]
-        by_side, amount = [shares for shares, _ in both], np.stack([a for _, a in both], axis=1)
+    if transport := bills.transport:
+        for user in users:
+            both = [_transport_shares(year, transport, side, user, cost) for side in SIDES]
+            by_side, amount = [shares for shares, _ in both], np.stack([a for _, a in both], axis=1)
+            yield _lines(SIDES, np.ones(len(SIDES)), cost, by_side, amount, bills.usage_cents[user])
     elif choices := bills.method.choices:
         sides = [ledger.side for ledger in bills.ledgers]
         fractions = np.array([bills.revenue.fraction(side) for side in sides], dtype=float)
         fractions *= choices.locational_fraction
-        by_side = _usage_shares(year, bills, user, parts)
-        amount = cost[:, None] * fractions * np.stack([each.share for each in by_side], axis=1)
+        for user, by_side in zip(users, _usage_shares(year, bills, users, derived), strict=True):
+            amount = cost[:, None] * fractions * np.stack([each.share for each in by_side], axis=1)
+            yield _lines(sides, fractions, cost, by_side, amount, bills.usage_cents[user])
     else:
-        return None
+        yield from [None] * len(users)
 
+
+def _lines(
+    sides: list[Side],
+    fractions: Floats,
+    cost: Floats,
+    by_side: list[UserShares],
+    amount: Floats,
+    usage_cents: int,
+) -> Lines:
     table = {f.name: np.stack([getattr(s, f.name) for s in by_side], 1) for f in fields(UserShares)}
     is_used = np.fmax(np.abs(table["user_flow_mw"]), np.abs(table["use_mw"])) >= IDLE_MW
     asset, side = np.nonzero(is_used | (np.abs(amount) >= 1e-7))
     # The shares are worked out afresh, and their last digits are multiplied by the costs.
-    cents = apportion(amount[asset, side], bills.usage_cents[user], FLOAT_ERROR * cost.sum())
+    cents = apportion(amount[asset, side], usage_cents, FLOAT_ERROR * cost.sum())
     order = np.argsort(-np.array(cents, dtype=float), kind="stable")
     asset, side = asset[order], side[order]
     return Lines(
@@ -84,22 +130,23 @@ def explain_usage(
         fraction=fractions[side],
         annual_cost=cost[asset],
         figures=UserShares(**{name: values[asset, side] for name, values in table.items()}),
-        cents=[cents[index] for index in order.tolist()],
+        cents=sorted(cents, reverse=True),
     )
 
 
 def _usage_shares(
-    year: Year, bills: Bills, user: int, parts: Sequence[LinesPart] | None
-) -> list[UserShares]:
-    choices = bills.method.choices
+    year: Year, bills: Bills, users: Sequence[int], derived: UsersLines | None
+) -> Iterator[list[UserShares]]:
+    choices, ledgers = bills.method.choices, bills.ledgers
     assert choices is not None
     if not bills.method.spans_year:
-        return [user_shares(year, choices, ledger, user) for ledger in bills.ledgers]
-    parts = parts or [lines_part(year, bills, user, number) for number in range(len(year.chunks))]
-    return [
-        whole_user_shares(year, choices, ledger, [part.sides[place] for part in parts])
-        for place, ledger in enumerate(bills.ledgers)
-    ]
+        by_side = (users_shares(year, choices, ledger, users) for ledger in ledgers)
+        yield from map(list, zip(*by_side, strict=True))
+        return
+    chunks = (users_lines(year, bills, users, number) for number in range(len(year.chunks)))
+    for user in (derived or reduce(add, chunks)).users:
+        pairs = zip(ledgers, user.sides, strict=True)
+        yield [whole_user_shares(year, choices, ledger, [part]) for ledger, part in pairs]
 
 
 def _transport_shares(

@@ -1,99 +1,106 @@
-"""The hashes by which an audit event vouches for what is stored.
+"""Every action that an event can tell of, and the seal by which it vouches for what is stored.
 
-Each seal reads the database afresh, so the same function makes it and checks it. The columns are
-listed by name, since a column added later must not change an old seal.
+A seal reads the database afresh, so the same function makes it and checks it. It covers every
+column that is not null, by name, and rows in an order of their own. So no collation changes it, and
+a column that is added later is sealed by itself, and breaks no old seal if it starts as null.
 """
 
-from collections.abc import Callable
-from datetime import UTC, datetime
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
 from typing import Any
 from uuid import UUID
 
-from sqlalchemy import ColumnElement, LargeBinary, func, select, text
+from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import Session
 
 from app.db import tables as t
+from app.services.audit.first_seals import Seal
+from app.services.audit.row_hashes import of_charges, read_rows, results_sha256
 from app.services.common.hashing import json_sha256
 
-Seal = dict[str, str]
+SEAL_VERSION = "2"
+"""An event's `seal_version`. One with none has a seal of version 1."""
 
-_CHARGE = "method user_id kind bus zone party usage_charge residual_charge total"
-_RATES = "string_agg(float8send(coalesce(rate_per_mw, 'NaN')), '' ORDER BY sequence)"
-_REQUEST = "name network_id scenario_id original_run_id options created_at"
-
-
-def _rows(
-    session: Session, table: type[t.Base], names: str, where: ColumnElement[bool]
-) -> list[list[Any]]:
-    """In key order. Bytes are hashed by the database, and never travel."""
-    columns = [getattr(table, name) for name in names.split()]
-    chosen = [
-        func.encode(func.sha256(column), "hex") if isinstance(column.type, LargeBinary) else column
-        for column in columns
-    ]
-    rows = session.execute(select(*chosen).where(where).order_by(*table.__table__.primary_key))
-    return [[v.astimezone(UTC) if isinstance(v, datetime) else v for v in row] for row in rows]
-
-
-def results_sha256(session: Session, run_id: UUID) -> str:
-    """Of the charges as compact JSON: an array for each, of its fields but the rate, as text."""
-    fields = ", ".join(f"{name}::text" for name in _CHARGE.split())
-    rows = f"string_agg(array_to_json(ARRAY[{fields}])::text, ',' ORDER BY sequence)"
-    return _of_charges(session, run_id, f"convert_to('[' || {rows} || ']', 'UTF8')")
-
-
-def _of_charges(session: Session, run_id: UUID, content: str) -> str:
-    query = f"SELECT encode(sha256({content}), 'hex') FROM charges WHERE run_id = :run_id"
-    return session.scalar(text(query), {"run_id": run_id}) or ""
-
-
-def _whole(table: type[t.Resource], names: str) -> Callable[[Session, UUID], Seal]:
-    def seal(session: Session, row_id: UUID) -> Seal:
-        return {"stored_sha256": json_sha256(_rows(session, table, names, table.id == row_id))}
-
-    return seal
-
-
-def _with_files(table: type[t.Resource], names: str) -> Callable[[Session, UUID], Seal]:
-    def seal(session: Session, row_id: UUID) -> Seal:
-        owned = (t.FileRow.network_id == row_id) | (t.FileRow.scenario_id == row_id)
-        own = _rows(session, table, f"sha256 content warnings {names}", table.id == row_id)
-        files = _rows(session, t.FileRow, "field name sha256 content", owned)
-        return {"sha256": own[0][0], "stored_sha256": json_sha256([own, files])}
-
-    return seal
-
-
-def _succeeded_run(session: Session, run_id: UUID) -> Seal:
-    names = "dispatch_id status summary warnings versions reproduces results_sha256 finished_at"
-    run = _rows(session, t.RunRow, names, t.RunRow.id == run_id)
-    dispatch_id = run[0][0]
-    stored = [
-        run,
-        _of_charges(session, run_id, _RATES),
-        _rows(session, t.RecordRow, "name content", t.RecordRow.run_id == run_id),
-        _rows(session, t.DispatchRow, "plan findings", t.DispatchRow.id == dispatch_id),
-        _rows(session, t.ChunkRow, "dispatch", t.ChunkRow.dispatch_id == dispatch_id),
-    ]
-    return {"results_sha256": results_sha256(session, run_id), "stored_sha256": json_sha256(stored)}
-
-
-_ended_run = _whole(t.RunRow, "status error finished_at")
-
-SEALS: dict[str, tuple[type[t.Resource], Callable[[Session, UUID], Seal]]] = {
-    "network.created": (t.NetworkRow, _with_files(t.NetworkRow, "name currency parent_id")),
-    "scenario.created": (t.ScenarioRow, _with_files(t.ScenarioRow, "name network_id")),
-    "run.created": (t.RunRow, _whole(t.RunRow, _REQUEST)),
-    "run.succeeded": (t.RunRow, _succeeded_run),
-    "run.failed": (t.RunRow, _ended_run),
-    "run.cancelled": (t.RunRow, _ended_run),
-    "publication.created": (
-        t.PublicationRow,
-        _whole(t.PublicationRow, "run_id method valid_from valid_to supersedes disclose_flows"),
-    ),
-    "quote.created": (t.QuoteRow, _whole(t.QuoteRow, "run_id method total_charge content working")),
-    "comparison.created": (t.ComparisonRow, _whole(t.ComparisonRow, "base_run_id run_id content")),
-    "key.created": (t.KeyRow, _whole(t.KeyRow, "name role party digest")),
-    "key.revoked": (t.KeyRow, _whole(t.KeyRow, "revoked_at")),
+_RATES = (
+    "string_agg(int4send(sequence) || coalesce(float8send(rate_per_mw), ''), '' ORDER BY sequence)"
+)
+_SET_AS_A_RUN_GOES = {
+    *("status", "stage", "done", "waiting_for", "started_at", "finished_at", "error", "warnings"),
+    *("dispatch_id", "reproduces", "versions", "summary", "results_sha256"),
 }
-"""By action: the table of its resource, and its seal."""
+
+
+def rows_sha256(
+    session: Session, table: type[t.Base], where: ColumnElement[bool], but: Collection[str] = ()
+) -> str:
+    names = [name for name in table.__table__.columns.keys() if name not in but]  # noqa: SIM118
+    rows = (zip(names, row, strict=True) for row in read_rows(session, table, names, where))
+    hashes = (json_sha256({n: value for n, value in row if value is not None}) for row in rows)
+    return json_sha256(sorted(hashes))
+
+
+@dataclass(frozen=True)
+class Action:
+    """An action with `is_sealed` vouches for its resource's row, and for what `owned` hashes."""
+
+    table: type[t.Resource]
+    is_sealed: bool = True
+    owned: Callable[[Session, UUID], Seal] = lambda session, row_id: {}
+    still_to_change: Collection[str] = ()
+    needed_where: ColumnElement[bool] | None = None
+    """The rows that must have such an event. Every row must have been `created`."""
+
+    def seal(self, session: Session, row_id: UUID) -> Seal:
+        row = rows_sha256(session, self.table, self.table.id == row_id, self.still_to_change)
+        return {"stored_sha256": row, **self.owned(session, row_id)}
+
+
+def _content_and_files(table: Any) -> Callable[[Session, UUID], Seal]:
+    def owned(session: Session, row_id: UUID) -> Seal:
+        files = (t.FileRow.network_id == row_id) | (t.FileRow.scenario_id == row_id)
+        return {
+            "sha256": session.scalars(select(table.sha256).filter_by(id=row_id)).one(),
+            "owned_sha256": rows_sha256(session, t.FileRow, files),
+        }
+
+    return owned
+
+
+def _results(session: Session, run_id: UUID) -> Seal:
+    dispatch_id = session.scalar(select(t.RunRow.dispatch_id).filter_by(id=run_id))
+    owned = [
+        of_charges(session, run_id, _RATES),
+        rows_sha256(session, t.RecordRow, t.RecordRow.run_id == run_id),
+        rows_sha256(session, t.DispatchRow, t.DispatchRow.id == dispatch_id),
+        rows_sha256(session, t.ChunkRow, t.ChunkRow.dispatch_id == dispatch_id),
+    ]
+    return {"results_sha256": results_sha256(session, run_id), "owned_sha256": json_sha256(owned)}
+
+
+def derivation_sha256(session: Session, run_id: UUID, subject: str) -> str:
+    """What the event `run.derived` records."""
+    own = (t.DerivationRow.run_id == run_id) & (t.DerivationRow.subject == subject)
+    return rows_sha256(session, t.DerivationRow, own)
+
+
+ACTIONS = {
+    "network.created": Action(t.NetworkRow, owned=_content_and_files(t.NetworkRow)),
+    "network.deleted": Action(t.NetworkRow, is_sealed=False),
+    "scenario.created": Action(t.ScenarioRow, owned=_content_and_files(t.ScenarioRow)),
+    "scenario.deleted": Action(t.ScenarioRow, is_sealed=False),
+    "run.created": Action(t.RunRow, still_to_change=_SET_AS_A_RUN_GOES),
+    "run.succeeded": Action(t.RunRow, owned=_results, needed_where=t.RunRow.status == "succeeded"),
+    "run.failed": Action(t.RunRow, needed_where=t.RunRow.status == "failed"),
+    "run.cancelled": Action(t.RunRow, needed_where=t.RunRow.status == "cancelled"),
+    "run.derived": Action(t.RunRow, is_sealed=False),
+    "run.linked": Action(t.RunRow, is_sealed=False),
+    "run.deleted": Action(t.RunRow, is_sealed=False),
+    "publication.created": Action(t.PublicationRow),
+    "quote.created": Action(t.QuoteRow),
+    "comparison.created": Action(t.ComparisonRow),
+    "comparison.linked": Action(t.ComparisonRow, is_sealed=False),
+    "key.created": Action(t.KeyRow, still_to_change={"revoked_at"}),
+    "key.revoked": Action(t.KeyRow, needed_where=t.KeyRow.revoked_at.is_not(None)),
+    "webhook.created": Action(t.WebhookRow),
+    "webhook.deleted": Action(t.WebhookRow, is_sealed=False),
+}

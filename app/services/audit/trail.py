@@ -6,11 +6,12 @@ from typing import Any
 from uuid import UUID
 
 from sqlalchemy import String, cast, select
+from sqlalchemy.orm import Session
 
 from app.db.tables import EventRow, HeadRow, Resource, now
 from app.schemas.audit import Event
 from app.schemas.base import Page
-from app.services.audit.seals import SEALS
+from app.services.audit.seals import ACTIONS, SEAL_VERSION
 from app.services.common.hashing import json_sha256
 from app.services.common.paging import Paging
 from app.services.common.unit_of_work import Work
@@ -26,8 +27,10 @@ def record(work: Work, verb: str, resource: Resource, **details: object) -> None
     """Call it last: from here until the commit, every other writer waits."""
     session, action = work.session, f"{resource.noun}.{verb}"
     session.flush()
-    if action in SEALS:
-        details |= SEALS[action][1](session, resource.id)
+    if ACTIONS[action].is_sealed:
+        details |= ACTIONS[action].seal(session, resource.id) | {"seal_version": SEAL_VERSION}
+    details["issuer"] = work.caller.issuer
+    work.limit_idling()
     head = session.get_one(HeadRow, 1, with_for_update=True, populate_existing=True)
     event = EventRow(
         sequence=head.count + 1,
@@ -37,7 +40,7 @@ def record(work: Work, verb: str, resource: Resource, **details: object) -> None
         action=action,
         resource_type=resource.noun,
         resource_id=resource.id,
-        details={name: str(value) for name, value in details.items() if value is not None},
+        details={name: _text(value) for name, value in details.items() if value is not None},
         previous_hash=head.hash,
         hash="",
     )
@@ -45,6 +48,10 @@ def record(work: Work, verb: str, resource: Resource, **details: object) -> None
     head.count, head.hash = event.sequence, event.hash
     session.add(event)
     session.flush()
+
+
+def _text(value: object) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def _hashed_fields(row: EventRow) -> dict[str, Any]:
@@ -84,3 +91,8 @@ def list_events(work: Work, wanted: EventFilter, paging: Paging) -> Page[Event]:
         EventRow.sequence,
         lambda row: Event(**_hashed_fields(row), hash=row.hash),
     )
+
+
+def has_event(session: Session, resource_id: UUID, action: str, **details: str) -> bool:
+    query = select(EventRow.details).filter_by(resource_id=resource_id, action=action)
+    return any(details.items() <= each.items() for each in session.scalars(query))

@@ -5,16 +5,19 @@ from uuid import UUID
 
 from sqlalchemy import Select, false, select
 
-from app.core.outcomes import Notice
 from app.db.tables import ChargeRow, NetworkRow, PublicationRow, RunRow
+from app.schemas.audit import Signed
 from app.schemas.base import Page, as_warnings, money_text
 from app.schemas.problems import Conflict
 from app.schemas.publications import PartyBill, Publication, PublicationBody
 from app.services.audit import trail
+from app.services.audit.signing import sign
 from app.services.audit.verification import is_intact
-from app.services.auth.visibility import unknown_party, visible_run
+from app.services.auth.visibility import unknown_party, visible_run, within
+from app.services.billing.publication_checks import publication_notices, successor
 from app.services.common.paging import EVERYTHING, Paging
 from app.services.common.unit_of_work import Work, not_found
+from app.services.operations.webhooks import announce
 from app.services.results.charges import list_charges
 
 
@@ -23,41 +26,18 @@ def publish(work: Work, run_id: UUID, body: PublicationBody) -> Publication:
     visible_run(work, run_id).method(body.method)
     if not is_intact(work.session, run_id):
         raise Conflict("The run's stored results are not those that the audit trail recorded.")
-    if body.supersedes:
-        work.referred(PublicationRow, body.supersedes, "supersedes")
-        work.find(PublicationRow, body.supersedes, "change")
-        if successor := _successor(work, body.supersedes):
-            raise Conflict(
-                f"That publication is already superseded; supersede {successor} instead."
-            )
-    warnings = as_warnings(_overlaps(work, run, body))
+    work.take_turn("publishing")
+    warnings = as_warnings(publication_notices(work, run, body))
     row = work.add(PublicationRow(run_id=run_id, **body.model_dump(), warnings=warnings))
-    details = body.model_dump(mode="json", exclude={"disclose_flows"})
+    announce(work, "publication.created", reply := _reply(work, row))
+    details = body.model_dump(mode="json")
     trail.record(work, "created", row, run_id=run_id, results_sha256=run.results_sha256, **details)
-    return _reply(work, row)
-
-
-def _successor(work: Work, publication_id: UUID) -> UUID | None:
-    return work.session.scalar(select(PublicationRow.id).filter_by(supersedes=publication_id))
-
-
-def _overlaps(work: Work, run: RunRow, body: PublicationBody) -> list[Notice]:
-    query = select(PublicationRow.id).join(RunRow, RunRow.id == PublicationRow.run_id)
-    query = query.where(
-        RunRow.network_id == run.network_id,
-        PublicationRow.valid_from <= body.valid_to,
-        PublicationRow.valid_to >= body.valid_from,
-    )
-    return [
-        Notice("period_overlaps", f"The publication {other} bills this network for the same days.")
-        for other in work.session.scalars(query.order_by(PublicationRow.sequence)).all()
-        if other != body.supersedes and not _successor(work, other)
-    ][:10]
+    return reply
 
 
 def _reply(work: Work, row: PublicationRow) -> Publication:
     reply = Publication.model_validate(row)
-    reply.superseded_by = _successor(work, row.id)
+    reply.superseded_by = successor(work, row.id)
     if not work.caller.sees_every_party:
         reply.warnings = []
     return reply
@@ -72,7 +52,7 @@ def _visible(work: Work, party: str | None = None) -> Select[PublicationRow]:
     own = select(ChargeRow).where(
         ChargeRow.run_id == PublicationRow.run_id, ChargeRow.party == party
     )
-    return select(PublicationRow).where(own.exists())
+    return within(select(PublicationRow).where(own.exists()), work.caller.network_id)
 
 
 def list_publications(work: Work, run_id: UUID | None, paging: Paging) -> Page[Publication]:
@@ -91,7 +71,9 @@ def get_publication(work: Work, publication_id: UUID) -> Publication:
     return _reply(work, row)
 
 
-def list_bills(work: Work, party: str, paging: Paging) -> Page[PartyBill]:
+def list_bills(
+    work: Work, party: str, paging: Paging, network_id: UUID | None = None
+) -> Page[PartyBill]:
     if not work.caller.sees(party):
         raise unknown_party(party)
 
@@ -101,8 +83,23 @@ def list_bills(work: Work, party: str, paging: Paging) -> Page[PartyBill]:
             name: money_text(sum((Decimal(getattr(each, name)) for each in charges), Decimal(0)))
             for name in ("usage_charge", "residual_charge", "total")
         }
-        network = work.find(NetworkRow, work.find(RunRow, row.run_id).network_id)
-        own = {"publication_id": row.id, "party": party, "currency": network.currency}
+        run = work.find(RunRow, row.run_id)
+        own = {
+            "publication_id": row.id,
+            "party": party,
+            "currency": work.find(NetworkRow, run.network_id).currency,
+            "network_id": run.network_id,
+            "results_sha256": run.results_sha256,
+        }
         return PartyBill.model_validate(dict(_reply(work, row)) | own | sums | {"charges": charges})
 
-    return paging.of_rows(work.session, _visible(work, party), PublicationRow.sequence, bill)
+    query = within(_visible(work, party), network_id)
+    return paging.of_rows(work.session, query, PublicationRow.sequence, bill)
+
+
+def signed_bills(work: Work, party: str, network_id: UUID | None) -> Signed:
+    bills = list_bills(work, party, EVERYTHING, network_id).items
+    for resource_id in {each for bill in bills for each in (bill.publication_id, bill.run_id)}:
+        if not is_intact(work.session, resource_id):
+            raise Conflict("A stored bill is not the one that the audit trail recorded.")
+    return sign(work, "bills", party=party, bills=bills)

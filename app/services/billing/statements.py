@@ -3,31 +3,39 @@
 from uuid import UUID
 
 from app.db.tables import NetworkRow
-from app.reports.content import Labels, Statement
+from app.reports.content import STANDINGS, Labels, Statement, standing
 from app.schemas.methods import MethodInfo
 from app.services.auth.visibility import visible_run
 from app.services.billing.publications import list_publications
 from app.services.common.paging import EVERYTHING
 from app.services.common.unit_of_work import Work
-from app.services.results.explanations import explain
+from app.services.results.explanations import are_ready, explain
 from app.services.results.reports import all_charges
 
 
-def statement(work: Work, run_id: UUID, party: str, method: str | None) -> Statement | None:
-    """None while workers are deriving some of its lines."""
-    seen = visible_run(work, run_id)
-    explained = [explain(work, seen, each) for each in all_charges(work, run_id, party, method)]
-    if None in explained:
-        return None
-    network = work.find(NetworkRow, seen.row.network_id)
+def is_ready(work: Work, run_id: UUID, party: str, method: str | None) -> bool:
+    """False while workers are deriving some of its lines. The first call sets them to it."""
+    run = visible_run(work, run_id)
+    spanning = [name for name in run.chosen(method) if run.bills(name).method.spans_year]
+    ready = [are_ready(work, run, all_charges(work, run_id, party, name)) for name in spanning]
+    return all(ready)
+
+
+def statement(work: Work, run_id: UUID, party: str, method: str | None) -> Statement:
+    run = visible_run(work, run_id)
+    network = work.find(NetworkRow, run.row.network_id)
+    publications = list_publications(work, run_id, EVERYTHING).items
+    names = sorted(run.chosen(method), key=lambda n: STANDINGS.index(standing(publications, n)))
+    charges = {name: all_charges(work, run_id, party, name) for name in names}
     return Statement(
         party=party,
         network_name=network.name,
         currency=network.currency,
         run_id=str(run_id),
-        results_sha256=seen.row.results_sha256 or "",
-        methods=[MethodInfo.of(seen.bills(name).method) for name in seen.chosen(method)],
-        publications=list_publications(work, run_id, EVERYTHING).items,
-        charges=[each.whole() for each in explained if each],
-        labels=Labels(seen.grid.network),
+        results_sha256=run.row.results_sha256 or "",
+        methods=[MethodInfo.of(run.bills(name).method) for name in names],
+        publications=publications,
+        charges=charges,
+        explain=lambda name, most_lines: explain(work, run, charges[name], most_lines),
+        labels=Labels(run.grid.network),
     )

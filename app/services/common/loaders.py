@@ -22,6 +22,7 @@ from app.core.study.plan import Plan
 from app.core.tariff.bills import Bills
 from app.core.tariff.losses import LossBills
 from app.db.codec import decode
+from app.db.pieces import from_field
 from app.db.tables import ChunkRow, DispatchRow, NetworkRow, RecordRow, RunRow, ScenarioRow
 from app.schemas.as_stored import as_stored
 from app.schemas.networks import NetworkBody
@@ -48,7 +49,7 @@ def _content(session: Session, column: InstrumentedAttribute[Any], **key: object
     content = session.scalar(select(column).filter_by(**key), execution_options={"binary": True})
     if content is None:
         raise NotFound("What was asked for has just been deleted.")
-    return content
+    return from_field(session, content)
 
 
 def network_body(session: Session, network_id: UUID) -> NetworkBody:

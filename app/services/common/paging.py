@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -16,10 +17,18 @@ Item = TypeVar("Item")
 Source = TypeVar("Source")
 
 
+def _in_any_case(text: str) -> str:
+    spellings = ({re.escape(s) for s in (c, c.lower(), c.upper())} for c in text)
+    return "".join(f"(?:{'|'.join(sorted(each))})" for each in spellings)
+
+
 @dataclass(frozen=True)
 class Paging:
     after: int = 0
     limit: int = 1000
+    newest_first: bool = False
+    name: str | None = None
+    """Text that a row's name must hold, in any case."""
 
     def of_rows(
         self,
@@ -28,8 +37,16 @@ class Paging:
         sequence: InstrumentedAttribute[int],
         reply: Callable[[Any], Item],
     ) -> Page[Item]:
-        query = query.where(sequence > self.after).order_by(sequence).limit(self.limit + 1)
-        rows = session.scalars(query).all()
+        if self.name is not None:
+            table: Any = sequence.class_
+            # Postgres folds only the letters of its locale, which may be no more than ASCII's.
+            query = query.where(table.name.regexp_match(_in_any_case(self.name)))
+        if self.after:
+            query = query.where(
+                sequence < self.after if self.newest_first else sequence > self.after
+            )
+        query = query.order_by(sequence.desc() if self.newest_first else sequence)
+        rows = session.scalars(query.limit(self.limit + 1)).all()
         cursor = str(rows[self.limit - 1].sequence) if len(rows) > self.limit else None
         return Page(items=[reply(row) for row in rows[: self.limit]], next_cursor=cursor)
 

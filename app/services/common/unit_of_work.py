@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from math import ceil
 from typing import Literal, TypeVar
-from uuid import UUID
+from uuid import UUID, uuid4
 
-from sqlalchemy import Engine
+from sqlalchemy import Engine, func, select, text
 from sqlalchemy.orm import Session
 
+from app.db.pieces import to_field
 from app.db.tables import Resource
 from app.schemas.keys import Role
 from app.schemas.problems import NotFound, invalid
@@ -34,6 +36,10 @@ class Caller:
     """The one party whose published bills a participant sees."""
     key_id: UUID | None = None
     digest: str = ""
+    network_id: UUID | None = None
+    """A participant that is tied to it sees only the bills of this network and its variants."""
+    issuer: str | None = None
+    """Of the token, for a caller that came through single sign-on. `name` is its subject."""
 
     @property
     def sees_every_party(self) -> bool:
@@ -56,6 +62,8 @@ class Work:
         """`keep` stops others deleting the row, `change` changing it, `delete` referring to it."""
         if lock is None:
             return self.session.get(table, row_id)
+        if lock != "keep":
+            self.limit_idling()
         return self.session.get(table, row_id, with_for_update=_LOCKS[lock], populate_existing=True)
 
     def find(self, table: type[Row], row_id: UUID, lock: Lock | None = None) -> Row:
@@ -70,7 +78,25 @@ class Work:
             raise invalid(field, f"There is no {table.noun} {row_id}")
         return row
 
+    def limit_idling(self) -> None:
+        """Before a lock that others wait for. If this process freezes, Postgres frees them."""
+        if not self.session.info.get("idling_is_limited"):
+            limit_ms = ceil(1000 * self.settings.idle_transaction_s)
+            self.session.execute(
+                text(f"SET LOCAL idle_in_transaction_session_timeout = {limit_ms}")
+            )
+            self.session.info["idling_is_limited"] = True
+
+    def take_turn(self, name: str) -> None:
+        """Waits for any transaction with the same name, and holds later ones until this ends."""
+        self.limit_idling()
+        self.session.execute(select(func.pg_advisory_xact_lock(func.hashtextextended(name, 0))))
+
     def add(self, row: Row) -> Row:
+        row.id = row.id or uuid4()
+        for column in row.__table__.columns:
+            if column.info.get("in_pieces"):
+                setattr(row, column.name, to_field(self.session, row.id, getattr(row, column.name)))
         self.session.add(row)
         self.session.flush()
         return row
@@ -82,6 +108,8 @@ class Service:
 
     engine: Engine
     settings: Settings
+    conninfo: str = field(default="", repr=False)
+    """For another process to connect with."""
 
     @contextmanager
     def work(self, caller: Caller = WORKER) -> Iterator[Work]:

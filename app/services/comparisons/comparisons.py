@@ -17,11 +17,12 @@ from app.schemas.comparisons import (
     ComparisonInfo,
 )
 from app.services.audit import trail
-from app.services.common import derivations, loaders
+from app.services.common import loaders
 from app.services.common.paging import Paging
 from app.services.common.stored_run import StoredRun
 from app.services.common.unit_of_work import Service, Work
 from app.services.comparisons.changes import check_comparable, compare
+from app.services.results import derivations
 
 
 def _runs(work: Work, body: ComparisonBody) -> tuple[StoredRun, StoredRun]:
@@ -43,8 +44,9 @@ def computed_comparison(work: Work, body: ComparisonBody, request_id: UUID) -> C
     """None until a worker has it. The first call for a request queues the task."""
     run, subject = work.referred(RunRow, body.run_id, "run_id"), _subject(body, request_id)
     start = partial(defer, work.session, Task.COMPARE, run.queue, run.id, subject=subject)
-    content = derivations.derived(work, run.id, subject, start)
-    return None if content is None else Comparison.model_validate_json(decompress(content))
+    if not derivations.is_derived(work, run.id, subject, start):
+        return None
+    return Comparison.model_validate_json(decompress(derivations.content(work, run.id, subject)))
 
 
 def end_request(work: Work, body: ComparisonBody, request_id: UUID) -> None:
@@ -54,7 +56,7 @@ def end_request(work: Work, body: ComparisonBody, request_id: UUID) -> None:
 def derive_comparison(service: Service, run_id: UUID, subject: str) -> None:
     body = ComparisonBody.model_validate(json.loads(subject)[-1])
     with service.work() as work:
-        if not derivations.awaited(work, run_id, subject):
+        if not derivations.is_awaited(work, run_id, subject):
             return
     with service.reading() as work:
         base, later = (
@@ -62,8 +64,8 @@ def derive_comparison(service: Service, run_id: UUID, subject: str) -> None:
         )
         content = compress(compare(base, later, body).model_dump_json().encode())
     with service.work() as work:
-        if row := derivations.awaited(work, run_id, subject):
-            row.content = content
+        if derivations.is_awaited(work, run_id, subject):
+            derivations.complete(work, run_id, subject, content)
 
 
 def create_comparison(work: Work, reply: Comparison) -> Comparison:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from sqlalchemy import func, select
 
 from app.db import queue
-from app.db.engine import UNREACHABLE
+from app.db.obstacles import DATABASE_ERRORS
 from app.db.schema import require_current
 from app.db.tables import HeadRow, RunRow
 from app.schemas.health import Readiness
@@ -27,7 +27,7 @@ def readiness(service: Service) -> Readiness:
             require_current(connection)
         with service.work() as work:
             count = worker_count(work)
-    except UNREACHABLE:
+    except DATABASE_ERRORS:
         return Readiness()
     except SetupError:
         return Readiness(database=True)

@@ -1,18 +1,19 @@
 """A user's charge, line by line, from what its run stored."""
 
+from collections.abc import Iterator, Sequence
 from uuid import UUID
 
 from sqlalchemy import bindparam, select
 
-from app.core.tariff.explanation import explain_usage
-from app.db.queue import Queue
+from app.core.ids import positions
 from app.db.tables import ChargeRow
+from app.reports.content import Explained
 from app.schemas.charges import Charge
 from app.schemas.problems import NotFound
 from app.services.auth.visibility import VisibleRun, visible_run
 from app.services.common.unit_of_work import Work
-from app.services.results.derived_lines import derived_lines
-from app.services.results.line_tables import Explained, explained
+from app.services.results.derived_lines import are_lines_ready, lines_of
+from app.services.results.line_tables import explained
 
 _ONE_CHARGE = select(ChargeRow).filter_by(
     run_id=bindparam("run_id"), user_id=bindparam("user_id"), method=bindparam("method")
@@ -26,15 +27,28 @@ def get_explanation(work: Work, run_id: UUID, user_id: str, method: str | None) 
     row = work.session.scalar(_ONE_CHARGE, wanted)
     if row is None or not work.caller.sees(row.party):
         raise NotFound(f"The run has no user '{user_id}'.")
-    return explain(work, run, Charge.model_validate(row))
+    charges = [Charge.model_validate(row)]
+    return next(explain(work, run, charges)) if are_ready(work, run, charges) else None
 
 
-def explain(work: Work, run: VisibleRun, charge: Charge) -> Explained | None:
-    year, bills = run.year, run.bills(charge.method)
-    user = year.network.user_ids.index(charge.user_id)
-    if bills.method.spans_year and run.row.queue != Queue.QUICK:
-        if (lines := derived_lines(work, run.row, charge.method, user)) is None:
-            return None
-    else:
-        lines = explain_usage(year, bills, user)
-    return explained(year, bills, user, charge, lines, run.shows_flows(charge.method))
+def _users(run: VisibleRun, charges: Sequence[Charge]) -> list[int]:
+    return positions((charge.user_id for charge in charges), run.grid.network.user_ids).tolist()
+
+
+def are_ready(work: Work, run: VisibleRun, charges: Sequence[Charge]) -> bool:
+    """`charges` are those of one user or of one party, under one method."""
+    method = charges[0].method
+    return not run.shows_lines(method) or are_lines_ready(work, run, method, _users(run, charges))
+
+
+def explain(
+    work: Work, run: VisibleRun, charges: Sequence[Charge], most_lines: int | None = None
+) -> Iterator[Explained]:
+    """One charge at a time, once they `are_ready`."""
+    method, users = charges[0].method, _users(run, charges)
+    year, bills, is_shown = run.year, run.bills(method), run.shows_lines(method)
+    all_lines = lines_of(work, run, method, users) if is_shown else [None] * len(users)
+    for charge, user, lines in zip(charges, users, all_lines, strict=True):
+        found = explained(year, bills, user, charge, lines, run.shows_flows(method), most_lines)
+        found.head.lines_disclosed = is_shown
+        yield found

@@ -1,7 +1,5 @@
 """A user's lines and residual shares, as replies give them."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pyarrow as pa
 
@@ -10,28 +8,20 @@ from app.core.allocation.year import Year
 from app.core.tariff.bills import Bills
 from app.core.tariff.explanation import SIDES, Lines, explain_residual
 from app.core.tariff.icrp import paying_mw
+from app.reports.columns import amounts, named, numbers
+from app.reports.content import Explained
 from app.schemas.base import amount_text, cents_text
 from app.schemas.charges import Charge, Explanation, ResidualShare, TransportCharge
-from app.services.results.columns import amounts, json_rows, named, numbers
-
-
-@dataclass(frozen=True)
-class Explained:
-    """`head` has all but the lines."""
-
-    head: Explanation
-    lines: pa.RecordBatch
-
-    def whole(self) -> Explanation:
-        return self.head.model_copy(update={"lines": self.lines.to_pylist()})
-
-    def json(self) -> bytes:
-        head = self.head.model_dump_json(exclude={"lines"}).encode()
-        return b'%s,"lines":%s}' % (head[:-1], json_rows(self.lines))
 
 
 def explained(
-    year: Year, bills: Bills, user: int, charge: Charge, lines: Lines | None, shows_flows: bool
+    year: Year,
+    bills: Bills,
+    user: int,
+    charge: Charge,
+    lines: Lines | None,
+    shows_flows: bool,
+    most_lines: int | None = None,
 ) -> Explained:
     head = Explanation(
         **dict(charge),
@@ -39,7 +29,11 @@ def explained(
         transport=_transport_charges(year, bills, user),
         lines=[],
     )
-    return Explained(head, _lines(year, lines, shows_flows) if lines else pa.record_batch({}))
+    if lines is None:
+        return Explained(head, pa.record_batch({}))
+    shown = lines if most_lines is None else lines.first(most_lines)
+    rest = lines.cents[len(shown.cents) :]
+    return Explained(head, _lines(year, shown, shows_flows), len(rest), cents_text(sum(rest)))
 
 
 def _residual_shares(bills: Bills, user: int) -> list[ResidualShare]:

@@ -10,7 +10,9 @@ from app.db.tables import DispatchRow, PartRow, RunRow, now
 from app.schemas.runs import Stage, Status
 from app.services.audit import trail
 from app.services.common import loaders
+from app.services.common.stored_run import run_info
 from app.services.common.unit_of_work import Work
+from app.services.operations.webhooks import announce
 
 
 def usage_part_count(work: Work, run: RunRow) -> int:
@@ -34,11 +36,14 @@ def end_run(work: Work, run: RunRow, status: Status, error: str | None = None) -
     else:
         cancel_jobs(work.session, run.id)
         run.dispatch_id = None
-    run.status, run.error, run.finished_at = status, error, now()
+    run.status, run.error, run.finished_at, run.waiting_for = status, error, now(), None
     work.session.flush()
     if status is not Status.SUCCEEDED:
         drop_dispatch_if_unused(work, dispatch_id)
-    trail.record(work, status, run, error=error)
+    outcome = dict(run.reproduces or {})
+    outcome["reproduces"] = outcome.pop("run_id", None)
+    announce(work, f"run.{status}", run_info(run))
+    trail.record(work, status, run, error=error, **outcome)
 
 
 def drop_dispatch_if_unused(work: Work, dispatch_id: UUID | None) -> None:

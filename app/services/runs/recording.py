@@ -13,9 +13,11 @@ from sqlalchemy.orm import Session
 from app.core.study.billing import Billing
 from app.db.codec import encode
 from app.db.engine import driver_connection
+from app.db.pieces import to_field
 from app.db.tables import ChargeRow, RecordRow, RunRow
 from app.schemas.base import as_warnings, money_text
-from app.services.audit.seals import results_sha256
+from app.schemas.results import Summary
+from app.services.audit.row_hashes import results_sha256
 from app.services.common import loaders
 from app.services.common.unit_of_work import Work
 from app.services.results.summary import CHARGE_FIELDS, charge_rows, summarise
@@ -24,23 +26,35 @@ from app.services.runs.provenance import versions
 _COPY = f"COPY charges (run_id, sequence, {', '.join(CHARGE_FIELDS)}) FROM STDIN (FORMAT csv)"
 
 
-def record_results(work: Work, run: RunRow, billing: Billing) -> None:
+def prepare_results(work: Work, run: RunRow, billing: Billing) -> tuple[dict[str, bytes], Summary]:
+    """The records and the summary: what takes time, and so comes before the run's lock."""
     session = work.session
-    year = loaders.year(session, run)
-    findings, run_id = loaders.findings(session, run.dispatch_id), str(run.id)
-    rows = chain.from_iterable(charge_rows(year, bills) for bills in billing.bills)
-    _copy_charges(session, ((run_id, sequence, *row) for sequence, row in enumerate(rows, 1)))
     records: dict[str, object] = {bills.method.name: bills for bills in billing.bills}
     if billing.losses:
         records[loaders.LOSSES] = billing.losses
-    session.add_all(RecordRow(run_id=run.id, name=n, content=encode(r)) for n, r in records.items())
+    summary = summarise(
+        loaders.year(session, run),
+        loaders.findings(session, run.dispatch_id),
+        billing,
+        loaders.options(run).revenue.to_revenue().requirement_cents,
+        loaders.grid(session, run.network_id).currency,
+    )
+    return {name: encode(record) for name, record in records.items()}, summary
+
+
+def record_results(
+    work: Work, run: RunRow, billing: Billing, records: dict[str, bytes], summary: Summary
+) -> None:
+    session, run_id = work.session, str(run.id)
+    year = loaders.year(session, run)
+    rows = chain.from_iterable(charge_rows(year, bills) for bills in billing.bills)
+    _copy_charges(session, ((run_id, sequence, *row) for sequence, row in enumerate(rows, 1)))
+    for name, content in records.items():
+        session.add(RecordRow(run_id=run.id, name=name, content=to_field(session, run.id, content)))
 
     notices = loaders.plan(session, run.dispatch_id).notices
-    notices = notices + findings.notices + billing.notices
+    notices = notices + loaders.findings(session, run.dispatch_id).notices + billing.notices
     run.warnings = run.warnings + as_warnings(notices)
-    requirement_cents = loaders.options(run).revenue.to_revenue().requirement_cents
-    currency = loaders.grid(session, run.network_id).currency
-    summary = summarise(year, findings, billing, requirement_cents, currency)
     run.summary = summary.model_dump(mode="json")
     run.versions, run.results_sha256 = versions(), results_sha256(session, run.id)
     if run.original_run_id:

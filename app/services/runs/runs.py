@@ -1,12 +1,13 @@
 """Queueing, listing, cancelling and deleting runs."""
 
+from collections.abc import Collection
 from uuid import UUID
 
 from sqlalchemy import select
 
 from app.core.outcomes import Notice
 from app.core.study.plan import element_count
-from app.db.queue import Queue, Task, defer
+from app.db.queue import Queue, Task, cancel_jobs, defer
 from app.db.tables import (
     ComparisonRow,
     DispatchRow,
@@ -32,6 +33,7 @@ from app.services.common.unit_of_work import Work
 from app.services.runs.checks import checked_options, run_notices
 from app.services.runs.lifecycle import drop_dispatch_if_unused, end_run, start_billing
 from app.services.runs.provenance import dispatch_inputs_sha256
+from app.services.runs.slowness import slowness
 
 _QUICK_CELLS = 1_000_000
 """A run with no more elements times snapshots than this takes a second or so."""
@@ -47,15 +49,30 @@ def create_run(work: Work, body: RunBody) -> RunInfo:
 
     options = RunOptions.model_construct(**{n: getattr(body, n) for n in RunOptions.model_fields})
     grid = loaders.grid(work.session, network_id)
-    options = checked_options(options, grid, loaders.scenario(work.session, body.scenario_id))
+    year = loaders.scenario(work.session, body.scenario_id)
+    options = checked_options(options, grid, year)
     run = _new_run(work, options.model_dump(mode="json"), network_id, body.scenario_id, body.name)
+    run.warnings = run.warnings + as_warnings(slowness(options, grid, year))
     if not scenario:
         run.warnings = run.warnings + as_warnings(_unused_scenario(work, network_id))
-    reusable = select(DispatchRow).where(
-        DispatchRow.inputs_sha256 == dispatch_inputs_sha256(run), DispatchRow.findings.is_not(None)
+    run.time_limit_s = min(filter(None, (body.time_limit_s, run.time_limit_s)), default=None)
+    return _queue(work, run, _reusable_dispatch(work, run))
+
+
+def _reusable_dispatch(work: Work, run: RunRow) -> DispatchRow | None:
+    """The hash only finds candidates. What decides is the sealed request of a run that has one."""
+    candidates = (
+        select(DispatchRow.id, RunRow.options)
+        .filter_by(inputs_sha256=dispatch_inputs_sha256(run))
+        .where(DispatchRow.findings.is_not(None))
+        .join(RunRow, RunRow.dispatch_id == DispatchRow.id)
+        .filter_by(network_id=run.network_id, scenario_id=run.scenario_id)
     )
-    dispatch = work.session.scalar(reusable.limit(1).with_for_update(read=True, key_share=True))
-    return _queue(work, run, dispatch)
+    for dispatch_id, options in work.session.execute(candidates.limit(10)).all():
+        if options["dispatch"] == run.options["dispatch"]:
+            keep = {"read": True, "key_share": True}
+            return work.session.get(DispatchRow, dispatch_id, with_for_update=keep)
+    return None
 
 
 def _unused_scenario(work: Work, network_id: UUID) -> list[Notice]:
@@ -90,6 +107,7 @@ def _new_run(
         status=Status.QUEUED,
         stage=Stage.QUEUED,
         total=len(scenario.ids),
+        time_limit_s=work.settings.max_run_s,
         warnings=as_warnings(notices),
     )
 
@@ -150,5 +168,15 @@ def delete_run(work: Work, run_id: UUID) -> None:
         ComparisonRow.base_run_id,
     ]
     delete_unless_used(work, run, users)
+    cancel_jobs(work.session, run.id)
     drop_dispatch_if_unused(work, run.dispatch_id)
     trail.record(work, "deleted", run, name=run.name, results_sha256=run.results_sha256)
+
+
+def finished_among(work: Work, run_ids: Collection[UUID]) -> tuple[set[UUID], bool]:
+    """Those that have ended or are gone, and whether another is in its last stage."""
+    query = (
+        select(RunRow.id, RunRow.stage).filter_by(finished_at=None).where(RunRow.id.in_(run_ids))
+    )
+    stages = {row[0]: row[1] for row in work.session.execute(query)}
+    return {*run_ids} - {*stages}, Stage.CHARGES in stages.values()

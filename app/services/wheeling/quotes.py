@@ -7,6 +7,7 @@ from sqlalchemy import select
 from app.core.allocation.assets import Assets
 from app.core.tariff.wheeling.quote import Working
 from app.db.codec import compress, decode, decompress, encode
+from app.db.pieces import from_field
 from app.db.tables import QuoteRow, RunRow
 from app.schemas.base import Page
 from app.schemas.quotes import (
@@ -47,5 +48,5 @@ def list_lines(
 ) -> Page[QuoteLine]:
     row = work.find(QuoteRow, quote_id)
     assets = Assets(loaders.grid(work.session, work.find(RunRow, row.run_id).network_id).network)
-    quote, working = get_quote(work, quote_id), decode(Working, row.working)
-    return quote_lines(assets, quote, working, transaction_id, paging)
+    working = decode(Working, from_field(work.session, row.working))
+    return quote_lines(assets, get_quote(work, quote_id), working, transaction_id, paging)

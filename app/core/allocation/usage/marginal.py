@@ -48,6 +48,16 @@ class MarginalMeter(ShiftMeter):
             total_mw[some] += unit_use * (factors @ self.user_mw)
         return total_mw
 
+    def use_sums(self, rows: Ints, weights: Floats) -> Floats:
+        if not self._is_linear or len(rows) == 1:
+            return super().use_sums(rows, weights)
+        sums = np.zeros((*weights.shape[:2], len(rows)))
+        for some, factors, unit_use in self._terms():
+            sums[:, some] += factors[:, rows] * (
+                (weights[:, some] * unit_use) @ self.user_mw[rows].T
+            )
+        return sums
+
     def weighted_use(self, weight: Floats) -> Floats:
         if not self._is_linear:
             return super().weighted_use(weight)

@@ -49,6 +49,17 @@ class Meter(ABC):
     def user_flows_mw(self, row: int) -> Floats:
         """(all assets x snapshots) of U for `users[row]`."""
 
+    def user_use_mw(self, row: int) -> Floats:
+        """(all assets x snapshots) of use by `users[row]`."""
+        flow_mw, rating_mw = self.moments.flow_mw, self.assets.rating_mw[:, None]
+        return use_mw(self.choices, self.user_flows_mw(row), flow_mw, rating_mw)
+
+    def use_sums(self, rows: Ints, weights: Floats) -> Floats:
+        """(sums x all assets x rows): the use by `users[rows]` times each of the (sums x all assets
+        x snapshots) `weights`, added up over the snapshots. A rule may know a faster way."""
+        sums = [np.einsum("skt,kt->sk", weights, self.user_use_mw(row)) for row in rows.tolist()]
+        return np.stack(sums, axis=2)
+
     def use_blocks(self, assets: Ints) -> Iterator[Block]:
         for some, columns, user_flow_mw in self.flow_blocks(assets):
             flow_mw = self.moments.flow_mw[some, columns].T[:, :, None]

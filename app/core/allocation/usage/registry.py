@@ -1,6 +1,8 @@
 """The meter of each usage rule."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+
+import numpy as np
 
 from app.core.allocation.choices import Choices, Side, Usage
 from app.core.allocation.usage.commons import CommonsMeter
@@ -19,13 +21,15 @@ METERS: dict[Usage, type[Meter]] = {
 
 
 def meters(
-    choices: Choices, side: Side, moments: Moments, user: int | None = None
+    choices: Choices, side: Side, moments: Moments, user: int | Sequence[int] | None = None
 ) -> Iterator[Meter]:
-    """Meters that between them cover the snapshots, or just those in which `user` has MW."""
-    if user is not None:
-        moments = moments.only(side.mw(moments.injection_mw[user]).nonzero()[0])
+    """Meters that between them cover the snapshots, or just those in which `user`, or any of
+    several, has MW."""
+    wanted = None if user is None else np.atleast_1d(user)
+    if wanted is not None:
+        moments = moments.only(np.flatnonzero(side.mw(moments.injection_mw[wanted]).any(axis=0)))
     kind = METERS[choices.usage]
     for batch in moments.batches(kind.batch_cells):
         meter = kind(choices, side, batch)
-        if len(meter.users) and (user is None or user in meter.users):
+        if len(meter.users) and (wanted is None or np.isin(wanted, meter.users).any()):
             yield meter

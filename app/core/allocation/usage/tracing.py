@@ -8,12 +8,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from app.core.allocation.usage.meter import Block, Meter
 from app.core.allocation.usage.sharing import Sharing
 from app.core.arrays import Floats, Ints, ratio, slabs
 from app.core.lazy import cached_property
 from app.core.tolerances import IDLE_MW
+
+_WORTH_SPARSE = 8
+"""For fewer users than this, a dense solve for each is quicker."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +95,20 @@ class TracingMeter(Meter):
         own_mw = np.zeros(len(traced.sharing.place))
         own_mw[traced.user_node[:, row]] = self.user_mw[row]
         return (traced.flow_mw * traced.sharing.mix(own_mw)[traced.asset_node]).T
+
+    def use_sums(self, rows: Ints, weights: Floats) -> Floats:
+        if len(rows) < _WORTH_SPARSE:
+            return super().use_sums(rows, weights)
+        traced = self._traced
+        count, (sums, assets, snapshots) = len(traced.sharing.place), weights.shape
+        user = np.repeat(np.arange(len(rows)), snapshots)
+        entries = self.user_mw[rows].ravel(), (traced.user_node[:, rows].T.ravel(), user)
+        own_mw = sparse.csr_array(entries, shape=(count, len(rows)))
+        worth = (weights * np.abs(traced.flow_mw.T)).ravel()
+        nodes = np.tile(traced.asset_node.T.ravel(), sums)
+        starts = np.arange(sums * assets + 1) * snapshots
+        on_nodes = sparse.csr_array((worth, nodes, starts), shape=(sums * assets, count))
+        return traced.sharing.mixes(own_mw, on_nodes).reshape(sums, assets, len(rows))
 
     def side_use_mw(self) -> Floats:
         traced = self._traced

@@ -1,0 +1,109 @@
+"""A workbook of plain tables. Users' text is never taken for a formula."""
+
+import io
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, BinaryIO
+from zipfile import ZIP_DEFLATED, ZipFile
+
+import pyarrow as pa
+from xlsxwriter import Workbook
+
+from app.reports.spooled_sheet import SpooledSheet
+
+Row = Mapping[str, Any]
+
+_MONEY = re.compile(r".*(_charges?|_cost|_rent|_deducted)|total|amount|pool|revenue|requirement")
+_SHEET_ROWS = 1_048_575
+
+
+def is_money_field(field: str) -> bool:
+    return _MONEY.fullmatch(field) is not None
+
+
+class Book:
+    def __init__(self) -> None:
+        self._bytes = io.BytesIO()
+        self._spools: dict[str, SpooledSheet] = {}
+        self._book = Workbook(self._bytes, {"constant_memory": True})
+        add = self._book.add_format
+        self._head = add({"bold": True, "font_color": "white", "bg_color": "#0072B2"})
+        self._formats = {
+            "money": add({"num_format": "#,##0.00"}),
+            "share": add({"num_format": "0.00%"}),
+            "figure": add({"num_format": "#,##0.000"}),
+        }
+
+    def _add_sheet(self, name: str, number: int, sample: Sequence[Row], count: int) -> Any:
+        """With its header, and laid out for `count` rows like those of `sample`."""
+        sheet, heads = (
+            self._book.add_worksheet(f"{name} {number + 1}" if number else name),
+            sample[0],
+        )
+        for column, head in enumerate(heads):
+            longest = max(len(row[head]) if isinstance(row[head], str) else 10 for row in sample)
+            sheet.set_column(column, column, min(max(longest + 5, len(head) + 4), 100))
+            sheet.write_string(0, column, head, self._head)
+        sheet.freeze_panes(1, 1)
+        sheet.autofilter(0, 0, count, len(heads) - 1)
+        sheet.set_landscape()
+        sheet.fit_to_pages(1, 0)
+        sheet.repeat_rows(0)
+        return sheet
+
+    def sheet(self, name: str, rows: Sequence[Row], money: Iterable[str] = ()) -> None:
+        """Nothing for no rows, and further sheets for more than one can hold."""
+        for number, start in enumerate(range(0, len(rows), _SHEET_ROWS)):
+            some, heads = rows[start : start + _SHEET_ROWS], list(rows[0])
+            sheet = self._add_sheet(name, number, some[:200], len(some))
+            amounts = {*money} or {head for head in heads if is_money_field(head)}
+            for line, row in enumerate(some, 1):
+                for column, head in enumerate(heads):
+                    is_money = head in amounts or (head == "value" and is_money_field(row["item"]))
+                    self._write(sheet, line, column, row[head], "money" if is_money else head)
+
+    def long_sheet(self, name: str, batches: Iterable[pa.RecordBatch]) -> None:
+        """`sheet` for millions of rows, which are never all in memory."""
+        spools: list[SpooledSheet] = []
+        for batch in batches:
+            if not spools or spools[-1].count + batch.num_rows > _SHEET_ROWS:
+                spools.append(SpooledSheet(batch.slice(0, 200).to_pylist()))
+            spools[-1].add(batch, [self._style(field) for field in batch.schema])
+        for number, spool in enumerate(spools):
+            sheet = self._add_sheet(name, number, spool.sample, spool.count)
+            self._spools[f"xl/worksheets/sheet{sheet.index + 1}.xml"] = spool
+
+    def _style(self, field: pa.Field) -> int | None:
+        """The number of a column's format in the file, or None for text."""
+        if pa.types.is_string(field.type) and not is_money_field(field.name):
+            return None
+        return self._number_format(
+            "money" if is_money_field(field.name) else field.name
+        )._get_xf_index()
+
+    def _number_format(self, kind: str) -> Any:
+        return self._formats[
+            kind if kind == "money" else "share" if kind.endswith("share") else "figure"
+        ]
+
+    def _write(self, sheet: Any, line: int, column: int, value: Any, kind: str) -> None:
+        if value is None:
+            return
+        if kind == "money" or isinstance(value, float):
+            sheet.write_number(line, column, float(value), self._number_format(kind))
+        elif isinstance(value, int):
+            sheet.write(line, column, value)
+        else:
+            sheet.write_string(line, column, str(value))
+
+    def save(self, file: BinaryIO) -> None:
+        self._book.close()
+        with (
+            ZipFile(self._bytes) as made,
+            ZipFile(file, "w", ZIP_DEFLATED, compresslevel=1) as book,
+        ):
+            for name in made.namelist():
+                if spool := self._spools.get(name):
+                    spool.fill(made.read(name), book, name)
+                else:
+                    book.writestr(name, made.read(name))

@@ -51,11 +51,11 @@ def form_body(options: type[BaseModel], files: dict[str, str], **required: Schem
     whole = options.model_json_schema()
     properties = required | {name: _FILES | {"description": text} for name, text in files.items()}
     for name, field in whole["properties"].items():
-        # A form has no null, and Swagger UI fills a text field with "string" unless told not to.
+        # A form has no null.
         own = field.pop("anyOf", [{}])[0] | field
         own = whole.get("$defs", {}).get(own.pop("$ref", "").rpartition("/")[2], {}) | own
         if own.get("default") is None:
-            own = {key: value for key, value in own.items() if key != "default"} | {"example": ""}
+            own = {key: value for key, value in own.items() if key != "default"}
         properties[name] = {key: value for key, value in own.items() if key != "title"}
     needed = [*required, *(files if len(files) == 1 else ())]
     schema = {"type": "object", "properties": properties, "required": needed}

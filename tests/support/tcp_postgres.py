@@ -22,8 +22,10 @@ class TcpPostgres:
     def __init__(self, folder, host="127.0.0.1", programs=None):
         self.host, self.port, self.password = host, free_port(), secrets.token_hex(12)
         self.url = f"postgresql://gridtoll:{self.password}@{host}:{self.port}/postgres"
-        self._cluster, self._log = folder / "cluster", folder / "cluster.log"
-        self._runner = Runner(self._cluster, Path(tempfile.mkdtemp(dir="/tmp")))
+        # Before version 16, the server's account must be able to reach its folder by its path.
+        runtime = Path(tempfile.mkdtemp(dir="/tmp"))
+        self._cluster, self._log = runtime / "cluster", folder / "cluster.log"
+        self._runner = Runner(self._cluster, runtime)
         if programs:
             vars(self._runner)["_programs"] = programs
 

@@ -122,7 +122,7 @@ def _lines(
     asset, side = np.nonzero(is_used | (np.abs(amount) >= 1e-7))
     # The shares are worked out afresh, and their last digits are multiplied by the costs.
     cents = apportion(amount[asset, side], usage_cents, FLOAT_ERROR * cost.sum())
-    order = np.argsort(-np.array(cents, dtype=float), kind="stable")
+    order = np.argsort(-(exact := np.array(cents)).astype(float), kind="stable")
     asset, side = asset[order], side[order]
     return Lines(
         asset=asset,
@@ -130,7 +130,7 @@ def _lines(
         fraction=fractions[side],
         annual_cost=cost[asset],
         figures=UserShares(**{name: values[asset, side] for name, values in table.items()}),
-        cents=sorted(cents, reverse=True),
+        cents=exact[order].tolist(),
     )
 
 

@@ -8,13 +8,12 @@ where x is the part of the throughput that stems from some of the `own` MW. Many
 solved at once as one graph of separate pieces.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu, spsolve_triangular
 
+from app.core.allocation.usage.levels import weighted_solution
 from app.core.arrays import Floats, Ints, ratio
 from app.core.tolerances import IDLE_MW
 
@@ -26,43 +25,6 @@ def flow_order(node_count: int, tail: Ints, head: Ints) -> Ints:
     # SciPy numbers a strong component after all that it leads to, but does not promise so.
     assert (rank[tail] <= rank[head]).all()
     return rank.astype(np.int64)
-
-
-def _levels(feeds: sparse.csc_array) -> Iterator[Ints]:
-    """Kahn's topological sort of the (heads x tails) matrix of a graph with no loops."""
-    waiting = np.bincount(feeds.indices, minlength=feeds.shape[0])
-    level = np.flatnonzero(waiting == 0)
-    while len(level):
-        yield level
-        heads, times = np.unique(feeds[:, level].indices, return_counts=True)
-        waiting[heads] -= times
-        level = heads[waiting[heads] == 0]
-
-
-def _with_short_indices(matrix: sparse.csr_array) -> sparse.csr_array:
-    """A product converts both factors to the wider type of index, which would copy the larger."""
-    indices, starts = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
-    return sparse.csr_array((matrix.data, indices, starts), matrix.shape)
-
-
-class _GrowingRows:
-    """A sparse matrix that starts as the identity, and gains rows without being copied."""
-
-    def __init__(self, width: int) -> None:
-        self._width, self._starts = width, np.arange(width + 1, dtype=np.int32)
-        self._values, self._columns = np.ones(width), np.arange(width, dtype=np.int32)
-
-    def extend(self, rows: sparse.csr_array) -> None:
-        start = int(self._starts[-1])
-        if (end := start + rows.nnz) > len(self._values):
-            self._values = np.r_[self._values[:start], np.empty(2 * end - start)]
-            self._columns = np.r_[self._columns[:start], np.empty(2 * end - start, np.int32)]
-        self._values[start:end], self._columns[start:end] = rows.data, rows.indices
-        self._starts = np.r_[self._starts, (start + rows.indptr[1:]).astype(np.int32)]
-
-    def matrix(self) -> sparse.csr_array:
-        end, shape = self._starts[-1], (len(self._starts) - 1, self._width)
-        return sparse.csr_array((self._values[:end], self._columns[:end], self._starts), shape)
 
 
 class Sharing:
@@ -104,29 +66,12 @@ class Sharing:
         return spsolve_triangular(self._matrix, right, lower=True, unit_diagonal=True)
 
     def mixes(self, own_mw: sparse.csr_array, weights: sparse.csr_array) -> Floats:
-        """`weights @ x` for a column of x for each column of `own_mw`, all sparse.
-
-        A user's power reaches few of the nodes, so x is sparse too. It is found by forward
-        substitution, a level of nodes at a time: those whose feeders are all known.
-        """
+        """`weights @ x` for a column of x for each column of `own_mw`, all sparse."""
         if self._lu:
             columns = (own_mw[:, [n]].toarray()[:, 0] for n in range(own_mw.shape[1]))
             return np.stack([weights @ self.mix(column) for column in columns], axis=1)
-        count, width = own_mw.shape
-        feeds = sparse.eye_array(count, format="csc") - self._matrix
-        levels = [*_levels(feeds)]
-        order = np.concatenate(levels)
-        # The known rows start with a unit row for each column, which the nodes' own MW multiply.
-        steps = sparse.hstack([own_mw * self._per_mw[:, None], feeds[:, order]], format="csr")[
-            order
-        ]
-        steps = _with_short_indices(steps)
-        known, start = _GrowingRows(width), 0
-        for level in levels:
-            known.extend(steps[start : start + len(level), : width + start] @ known.matrix())
-            start += len(level)
-        on_known = sparse.hstack([sparse.csr_array((weights.shape[0], width)), weights[:, order]])
-        return (_with_short_indices(on_known.tocsr()) @ known.matrix()).toarray()
+        feeds = sparse.eye_array(len(self._per_mw), format="csc") - self._matrix
+        return weighted_solution(feeds, own_mw * self._per_mw[:, None], weights)
 
     def traced(self) -> Floats:
         """The part of each node's throughput that has a user behind it."""

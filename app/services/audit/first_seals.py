@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from typing import Any
+from unicodedata import combining, normalize
 from uuid import UUID
 
 from sqlalchemy import ColumnElement
@@ -17,11 +18,23 @@ Readings = Callable[[Session, UUID], Iterator[Seal]]
 
 _RATES = "string_agg(float8send(coalesce(rate_per_mw, 'NaN')), '' ORDER BY sequence)"
 _REQUEST = "name network_id scenario_id original_run_id options created_at"
+_PUNCTUATION = " _-,;:!?.'\"()[]{}@*/\\&#%`^+<=>|~$"
+"""In the order of the Unicode collation algorithm."""
+
+
+def _letters(name: str) -> list[str]:
+    return [c for c in normalize("NFKD", name.casefold()) if not combining(c)]
+
+
 _COLLATIONS: list[Callable[[str], Any]] = [
     lambda name: 0,
     lambda name: name,
-    lambda name: ([c for c in name.casefold() if c.isalnum()], name.swapcase()),
-    lambda name: ([(c.isalnum(), "_-".find(c) % 3, c) for c in name.casefold()], name.swapcase()),
+    lambda name: ([c for c in _letters(name) if c.isalnum()], name.swapcase()),
+    lambda name: (
+        [(c.isalnum(), _PUNCTUATION.find(c), c) for c in _letters(name)],
+        name.swapcase(),
+    ),
+    lambda name: ([(c.isalnum(), c) for c in _letters(name)], name.swapcase()),
 ]
 """A run's records were hashed in the order of the database of the day: this one's, that of code
 points, or a language's, which may or may not skip punctuation. Any order vouches for the same.

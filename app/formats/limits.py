@@ -3,7 +3,7 @@
 import math
 import re
 
-from app.formats.models import Element
+from app.formats.models import Element, note_common
 from app.formats.reading import Reading
 
 _NINES = re.compile(r"9{4,}(\.9*0?)?")
@@ -33,8 +33,7 @@ def settle_limits(document: Element, reading: Reading) -> None:
             unit["min_mw"] = _usable(unit.get("min_mw"), least=-math.inf)
     for branch in document["branches"]:
         if is_filler(branch.get("rating_mw")):
-            message = "A rating of all nines stands for no limit, so these have none"
-            reading.note("rating_filler", message, branch["id"])
+            note_common(reading, "rating_filler", branch["id"])
             branch |= {"rating_mw": None, "emergency_rating_mw": None}
         if not branch.get("in_service", True):
             branch |= {f: _usable(branch.get(f)) for f in ("rating_mw", "emergency_rating_mw")}

@@ -15,6 +15,15 @@ Element = dict[str, Any]
 """A bus, branch, user or whole network as in a JSON body, not yet validated."""
 
 _REFERENCE, _ISOLATED = 3, 4
+_COMMON_NOTICES = {
+    "bid_averaged": "A dispatchable load has one bid, the mean of its curve",
+    "circuits_split": "Branches are split into their parallel circuits",
+    "dc_line_off": "DC lines that are out of service are left out",
+    "falling_cost": "Marginal cost falls with output, so the later bands keep the earlier price",
+    "ids_prefixed": "A name that two kinds of element share is prefixed by the kind",
+    "load_off": "Loads out of service are left out",
+    "rating_filler": "A rating of all nines stands for no limit, so these have none",
+}
 
 
 @dataclass(frozen=True)
@@ -51,8 +60,7 @@ def separate_ids(kinds: dict[str, list[Element]], reading: Reading) -> None:
         for element in elements:
             if users[element["id"]] > 1:
                 element["id"] = f"{kind} {element['id']}"
-                message = "A name that two kinds of element share is prefixed by the kind"
-                reading.note("ids_prefixed", message, element["id"])
+                note_common(reading, "ids_prefixed", element["id"])
     renamed = number_repeats([element for elements in kinds.values() for element in elements])
     reading.note("ids_numbered", "A repeated id gets a number", *renamed)
 
@@ -76,6 +84,11 @@ def link_range(min_mw: float, max_mw: float) -> Element:
     if rating_mw and min_mw == -max_mw:
         return {"rating_mw": rating_mw}
     return {"rating_mw": rating_mw or None, "min_mw": min_mw + 0.0, "max_mw": max_mw + 0.0}
+
+
+def note_common(reading: Reading, code: str, *ids: str) -> None:
+    """Give one of the warnings that several readers share."""
+    reading.note(code, _COMMON_NOTICES[code], *ids)
 
 
 def note_not_modelled(reading: Reading, what: str, *ids: str) -> None:

@@ -54,7 +54,8 @@ def create_network(post: Post, body: LargeJson) -> NetworkInfo:
     openapi_extra=WRITERS | form_body(NetworkImportOptions, _FILES),
 )
 def import_network(post: Post, form: Form) -> NetworkImport:
-    """From MATPOWER, PSS/E RAW, tables, PyPSA, CGMES, UCTE, XIIDM or InfraFair, told by content."""
+    """From tables or a grid model, told by content: MATPOWER, PSS/E RAW or RAWX, PyPSA,
+    pandapower, CGMES, UCTE, XIIDM, PowerFactory DGS or InfraFair."""
 
     def prepare() -> Callable[[Work], NetworkImport]:
         fields, uploads = form.split(*_FILES)

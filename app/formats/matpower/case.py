@@ -11,6 +11,7 @@ from app.formats.models import (
     by_bus_type,
     label,
     link_range,
+    note_common,
     note_negative_minimum,
     note_not_modelled,
 )
@@ -20,11 +21,8 @@ from app.schemas.problems import invalid
 _NOTICES = {
     "unlimited_generator": "An infinite Pmax becomes the case's total load",
     "negative_capacity": "A negative Pmax becomes 0; only the given dispatch makes them withdraw",
-    "falling_cost": "Marginal cost falls with output, so the later bands keep the earlier price",
-    "dc_line_off": "DC lines that are out of service are left out",
     "dc_line_losses": "DC lines are taken as lossless, at their sending-end flow",
     "dc_line_unlimited": "An infinite limit of a DC line becomes the case's total load",
-    "bid_averaged": "A dispatchable load has one bid, the mean of its curve",
 }
 _ANGLE_LIMITS, _DC_LOSSES = slice(11, 13), slice(15, 17)
 _NO_ANGLE_LIMIT_DEG = 360
@@ -179,11 +177,11 @@ class _Reader:
         if "max_draw_mw" in unit:
             bid, is_averaged = read_bid(gencost, row, unit["max_draw_mw"])
             if is_averaged:
-                self._note("bid_averaged", unit["id"])
+                note_common(self._reading, "bid_averaged", unit["id"])
             return {"bid": bid}
         offer, fell = read_offer(gencost, row, unit["max_mw"], self._band_count)
         if fell:
-            self._note("falling_cost", unit["id"])
+            note_common(self._reading, "falling_cost", unit["id"])
         return offer
 
     def dc_links(self, total_load_mw: float) -> list[Element]:
@@ -191,7 +189,7 @@ class _Reader:
         for index, line in enumerate(self._case.rows("dcline")):
             link_id = f"DC{index + 1}"
             if line["status"] <= 0:
-                self._note("dc_line_off", link_id)
+                note_common(self._reading, "dc_line_off", link_id)
                 continue
             losses = self._case.matrices["dcline"].rows[index][_DC_LOSSES]
             if line["pf"] != line["pt"] or any(losses):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from app.formats.limits import is_filler
-from app.formats.models import Element, check_size, link_range
+from app.formats.models import Element, check_size, link_range, note_common
 from app.formats.pandapower.buses import BASE_MVA, Buses
 from app.formats.pandapower.tables import Net, Row
 from app.formats.reading import Reading
@@ -25,7 +25,7 @@ def circuits(row: Row, one: Element, reading: Reading) -> list[Element]:
     reading.allowance.spend(row.file, 1000 * int(count - 1))
     check_size(row.file, reading, branches=int(count))
     if count > 1:
-        reading.note("circuits_split", "Branches are split into their parallel circuits", row.id)
+        note_common(reading, "circuits_split", row.id)
     return [one, *(one | {"id": f"{row.id}#{number}"} for number in range(2, int(count) + 1))]
 
 
@@ -35,8 +35,7 @@ def _ends(row: Row, buses: Buses, start: str = "from_bus", end: str = "to_bus") 
 
 def _rating_mw(row: Row, column: str, kv: float, reading: Reading) -> float | None:
     if is_filler(current_ka := row.number(column, 0)):
-        message = "A rating of all nines stands for no limit, so these have none"
-        reading.note("rating_filler", message, row.id)
+        note_common(reading, "rating_filler", row.id)
         return None
     return math.sqrt(3) * kv * current_ka * usable_share(row) if 0 < current_ka < 1e6 else None
 
@@ -78,7 +77,7 @@ def read_links(net: Net, buses: Buses, reading: Reading) -> Iterator[Element]:
     """A DC line runs one way, that of its set point."""
     for row in net["dcline"]:
         if not row.in_service:
-            reading.note("dc_line_off", "DC lines that are out of service are left out", row.id)
+            note_common(reading, "dc_line_off", row.id)
             continue
         if row.number("loss_percent", 0) or row.number("loss_mw", 0):
             reading.note("dc_line_losses", "DC lines are taken as lossless", row.id)

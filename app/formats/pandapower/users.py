@@ -8,7 +8,7 @@ from app.formats.json_text import parse_json
 from app.formats.limits import unlimited_capacity
 from app.formats.matpower.costs import has_fixed_costs, read_bid, read_offer
 from app.formats.matpower.matlab import Matrix
-from app.formats.models import Element, label, note_negative_minimum, note_not_modelled
+from app.formats.models import Element, label, note_common, note_negative_minimum, note_not_modelled
 from app.formats.pandapower.buses import Buses
 from app.formats.pandapower.tables import Net, Row
 from app.formats.reading import Reading
@@ -56,7 +56,7 @@ class Users:
             if not (mw := self._mw(row)) and row.table == "shunt":
                 continue
             if not row.in_service:
-                self._reading.note("load_off", "Loads out of service are left out", row.id)
+                note_common(self._reading, "load_off", row.id)
                 continue
             if row.table == "shunt":
                 self._reading.note("shunt_loads", "The MW that shunts draw are loads", row.id)
@@ -113,15 +113,13 @@ class Users:
             note_not_modelled(self._reading, "the no-load cost of generator", row.id)
         prices, fell = read_offer(curve, 0, unit["max_mw"], band_count)
         if fell:
-            message = "Marginal cost falls with output, so the later bands keep the earlier price"
-            self._reading.note("falling_cost", message, row.id)
+            note_common(self._reading, "falling_cost", row.id)
         if unit.get("max_draw_mw"):
             bid, is_averaged = read_bid(curve, 0, unit["max_draw_mw"])
             lowest = prices["offer"] if "offer" in prices else prices["offer_bands"][0]["price"]
             prices["bid"] = min(bid, lowest) if unit["max_mw"] else bid
             if is_averaged or not math.isclose(prices["bid"], bid):
-                message = "A dispatchable load has one bid, the mean of its curve"
-                self._reading.note("bid_averaged", message, row.id)
+                note_common(self._reading, "bid_averaged", row.id)
         return prices
 
 

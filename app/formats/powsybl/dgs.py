@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 from app.formats.files import Upload
-from app.formats.models import Element, check_size, label, note_not_modelled
+from app.formats.models import Element, check_size, label, note_common, note_not_modelled
 from app.formats.reading import Reading
 from app.schemas.problems import invalid
 
@@ -111,8 +111,7 @@ def _circuits(
         rating_mw = own_type.number("strn") * each.number("ratfac", 1)
     branch["rating_mw"] = branch["rating_mw"] or (rating_mw if rating_mw > 0 else None)
     if count > 1:
-        message = "Branches are split into their parallel circuits"
-        reading.note("circuits_split", message, branch["id"])
+        note_common(reading, "circuits_split", branch["id"])
     return [branch | {"id": f"{branch['id']}#{number}"} for number in range(2, count + 1)]
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from app.core.network.topology import components
-from app.formats.models import Element
+from app.formats.models import Element, note_common
 from app.formats.powsybl.grid import Grid, Row, named, rows
 from app.formats.reading import Reading
 
@@ -61,7 +61,7 @@ def _links(grid: Grid, reading: Reading) -> Iterator[tuple[str, Element]]:
     for row in rows(network.get_hvdc_lines()):
         link = named(row)
         if not (row["connected1"] and row["connected2"]):
-            reading.note("dc_line_off", "DC lines that are out of service are left out", link["id"])
+            note_common(reading, "dc_line_off", link["id"])
             continue
         reading.note("dc_line_losses", "DC lines are taken as lossless", link["id"])
         forward = row["converters_mode"].startswith("SIDE_1_RECTIFIER")

@@ -9,7 +9,14 @@ from itertools import chain
 
 from app.formats.files import Upload
 from app.formats.limits import is_filler, unlimited_capacity
-from app.formats.models import Element, Model, check_size, note_negative_minimum, separate_ids
+from app.formats.models import (
+    Element,
+    Model,
+    check_size,
+    note_common,
+    note_negative_minimum,
+    separate_ids,
+)
 from app.formats.powsybl.cgmes import add_from_cgmes
 from app.formats.powsybl.dgs import add_from_dgs
 from app.formats.powsybl.grid import Grid, Row, named, rows
@@ -142,7 +149,7 @@ def _loads(grid: Grid, reading: Reading) -> Iterator[Element]:
         if row["connected"]:
             yield named(row) | {"bus": grid.bus(row), "mw": row["p0"]}
         else:
-            reading.note("load_off", "Loads out of service are left out", row["id"].strip())
+            note_common(reading, "load_off", row["id"].strip())
 
 
 def _generators(grid: Grid, total_load_mw: float, reading: Reading) -> Iterator[Element]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from app.core.tolerances import MIN_REACTANCE_PU
-from app.formats.models import Element, note_not_modelled
+from app.formats.models import Element, note_common, note_not_modelled
 from app.formats.psse.records import Record
 from app.formats.psse.sections import Entry, RawCase
 from app.formats.reading import Reading
@@ -23,7 +23,7 @@ def read_links(case: RawCase, reading: Reading) -> Iterator[tuple[Record, Elemen
             if links:
                 reading.note("dc_line_losses", "DC lines are taken as lossless", name)
             else:
-                reading.note("dc_line_off", "DC lines that are out of service are left out", name)
+                note_common(reading, "dc_line_off", name)
             yield from ((entry[0], link) for link in links)
 
 

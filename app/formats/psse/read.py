@@ -10,6 +10,7 @@ from app.formats.models import (
     by_bus_type,
     km_per_unit,
     label,
+    note_common,
     note_negative_minimum,
     note_not_modelled,
     separate_ids,
@@ -191,7 +192,7 @@ class _Reader:
         for record in self._case.records("load"):
             load = _user("D", record)
             if not record.is_on("STATUS"):
-                self._reading.note("load_off", "Loads out of service are left out", load["id"])
+                note_common(self._reading, "load_off", load["id"])
                 continue
             mw = sum(record.number(part, 0) for part in ("PL", "IP", "YP"))
             behind_mw = record.number("DGENP", 0) if record.whole("DGENF", 0) else 0

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from app.formats.files import Upload
-from app.formats.models import Element, Model, check_size, separate_ids, without_buses
+from app.formats.models import Element, Model, check_size, note_common, separate_ids, without_buses
 from app.formats.pypsa.attributes import report_unread
 from app.formats.pypsa.branches import BASE_MVA, read_lines, read_transformers
 from app.formats.pypsa.folder import Component, Folder
@@ -80,8 +80,7 @@ def _name_after(
     for element in elements:
         while element["id"] in taken:
             element["id"] = f"{kind} {element['id']}"
-            message = "A name that two kinds of element share is prefixed by the kind"
-            reading.note("ids_prefixed", message, element["id"])
+            note_common(reading, "ids_prefixed", element["id"])
         taken.add(element["id"])
 
 

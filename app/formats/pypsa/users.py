@@ -8,7 +8,7 @@ from app.core.arrays import Floats
 from app.core.tolerances import TIE_MW
 from app.formats.limits import unlimited_capacity
 from app.formats.matpower.costs import offer_of, polynomial_bands
-from app.formats.models import Element, label, note_not_modelled
+from app.formats.models import Element, label, note_common, note_not_modelled
 from app.formats.pypsa.folder import Folder
 from app.formats.pypsa.pieces import read_cost_pieces
 from app.formats.pypsa.schedules import SET_POINTS, Schedules
@@ -42,7 +42,7 @@ class Users:
         active, loads = table.flags("active", True), list[Element]()
         for row, (name, bus) in enumerate(zip(table.names, table.texts("bus"), strict=True)):
             if not active[row]:
-                self._reading.note("load_off", "Loads out of service are left out", name)
+                note_common(self._reading, "load_off", name)
                 continue
             own_mw = varying[name][peak] if name in varying else mw[row]
             loads.append({"id": name, "bus": bus, "mw": own_mw * sign[row]})
@@ -123,10 +123,7 @@ class Users:
                 ]
                 offer, fell = offer_of(bands)
                 if fell:
-                    message = (
-                        "Marginal cost falls with output, so the later bands keep the earlier price"
-                    )
-                    reading.note("falling_cost", message, unit["id"])
+                    note_common(reading, "falling_cost", unit["id"])
                 unit |= offer
                 price = bands[0][1]
             elif curvature and unit["max_mw"] > 0:
@@ -137,8 +134,7 @@ class Users:
             if "max_draw_mw" in unit:
                 unit["bid"] = price - curvature * unit["max_draw_mw"]
                 if curvature or unit["id"] in pieces:
-                    message = "A dispatchable load has one bid, the mean of its curve"
-                    reading.note("bid_averaged", message, unit["id"])
+                    note_common(reading, "bid_averaged", unit["id"])
 
     def _set_outputs(self, generators: list[Element], sign: Floats) -> None:
         set_points = self._snapshots.set_points("generators")

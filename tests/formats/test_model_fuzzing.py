@@ -2,12 +2,13 @@
 
 import gzip
 import json
+import random
 import zipfile
 
 import pytest
 
 from tests.formats.model_support import MODELS
-from tests.formats.support import files, import_network
+from tests.formats.support import files, import_network, refusal
 from tests.formats.test_fuzzing import assert_only_clean_refusals, damaged_bytes, damaged_text
 from tests.formats.test_model_fields import PUMP, RAWX, STATION, rawx
 from tests.formats.test_pandapower import imported, saved
@@ -77,3 +78,8 @@ SLOW += ["pandapower_every_kind.xlsx"]
 )
 def test_damaged_models_get_clean_refusals(name):
     assert_only_clean_refusals(damaged_model(name), 6)
+
+
+@pytest.mark.parametrize(("seed", "cause"), [(862, "longer than its record"), (1320, "lacks some")])
+def test_netcdf_that_declares_far_more_than_it_holds_is_refused_before_room_is_made(seed, cause):
+    assert cause in refusal(damaged_model("pypsa_piecewise.nc.gz"), random.Random(seed))

@@ -5,7 +5,7 @@ import warnings
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from importlib import import_module
 from io import BytesIO
 from math import prod
@@ -65,6 +65,21 @@ def _column(header: str, values: np.ndarray) -> Column:
     return Column(header, pa.array(list(map(_text, values)), pa.large_string()))
 
 
+@cache
+def _pyfive() -> Any:
+    """It makes room for as many values as an attribute declares, however few bytes hold them."""
+    objects = import_module("pyfive.dataobjects").DataObjects
+    read = objects._attr_value
+
+    def read_within(self: Any, kind: Any, content: bytes, count: int, offset: int) -> Any:
+        if not 0 <= count <= len(content):
+            raise ValueError("an attribute is longer than its record")
+        return read(self, kind, content, count, offset)
+
+    objects._attr_value = read_within
+    return import_module("pyfive")
+
+
 class _Dataset:
     """Both libraries are plain Python, so a damaged file cannot crash the process."""
 
@@ -72,7 +87,7 @@ class _Dataset:
         self._upload, self._allowance = upload, reading.allowance
         self._is_classic = upload.content.startswith(_CLASSIC)
         # They take a while to load, and most uploads do not need them.
-        library = import_module("scipy.io" if self._is_classic else "pyfive")
+        library = import_module("scipy.io") if self._is_classic else _pyfive()
         with self._refusing_damage():
             if self._is_classic:
                 self._root = library.netcdf_file(BytesIO(upload.content), mmap=False)
@@ -113,6 +128,13 @@ class _Dataset:
         if variable.compression not in (None, "gzip"):
             message = "Only zlib compression is read; export it again with compression=None"
             raise invalid(self._upload.name, message)
+        if variable.chunks:
+            sizes = zip(variable.shape, variable.chunks, strict=True)
+            if (
+                prod(-(-int(size) // int(step)) for size, step in sizes)
+                > variable.id.get_num_chunks()
+            ):
+                raise ValueError("a variable lacks some of its chunks")
         for number in range(variable.id.get_num_chunks() if variable.compression else 0):
             chunk, inflater, size = variable.id.get_chunk_info(number), zlib.decompressobj(), 0
             packed = self._upload.content[chunk.byte_offset : chunk.byte_offset + chunk.size]

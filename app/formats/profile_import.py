@@ -114,10 +114,21 @@ class _Reader:
         self._elements, self._refusals = Elements(network), Refusals()
         self._steering, self._choices = Steering(options), Choices(options.columns)
         self._all_framed = True
+        """Else a name in the form may match what could not be read."""
         self.files: defaultdict[str, list[Targeted]] = defaultdict(list)
         self.shown: list[Shown] = []
 
     def read(self, name: str, sent: Sequence[Upload]) -> None:
+        were_framed, self._all_framed = self._all_framed, False
+        tables = []
+        with self._refusals.collected():
+            tables = self._tables(name, sent)
+            self._all_framed = were_framed
+        while tables:  # A table's text is let go as soon as it is read.
+            with self._refusals.collected():
+                self._read_table(name, tables.pop(0))
+
+    def _tables(self, name: str, sent: Sequence[Upload]) -> list[Table]:
         uploads = self._steering.files(sent, self._reading.allowance)
         is_changes = [name == "load" and looks_like_change_table(each.head()) for each in uploads]
         for upload in (each for each, is_so in zip(uploads, is_changes, strict=True) if is_so):
@@ -129,10 +140,7 @@ class _Reader:
         )
         continues = partial(self._continues, name)
         tables = read_steered(uploads, self._steering, self._reading, check_rows, continues)
-        tables = _with_figures(tables, self._reading)
-        while tables:  # A table's text is let go as soon as it is read.
-            with self._refusals.collected():
-                self._read_table(name, tables.pop(0))
+        return _with_figures(tables, self._reading)
 
     def refuse_faults(self) -> None:
         """A slip in the form comes first, as it may be the cause of the rest."""

@@ -78,6 +78,17 @@ def test_a_scenario_is_previewed_and_then_steered(api, zones):
     assert api.items(f"/scenarios/{imported['id']}/snapshots")[0]["fixed_mw"] == {"Solar": -5}
 
 
+def test_a_profile_that_cannot_be_parsed_hides_no_other(api, zones):
+    files = {
+        "load": ("a.csv", "hour,COAST\n1,5\n2,5,5\n"),
+        "output": ("b.csv", "hour,Solar\n1,5\n"),
+    }
+    request = {"files": files, "data": {"network_id": zones["id"]}}
+    preview = api.post("/scenarios/import/preview", expect=200, **request)
+    assert [fault["location"] for fault in preview["errors"]] == ["a.csv, row 3"]
+    assert [column["read_as"] for column in preview["tables"][1]["columns"]] == ["time", "Solar"]
+
+
 def test_only_those_who_may_import_may_preview(api):
     for path in ("/networks/import/preview", "/scenarios/import/preview"):
         api.holding("auditor").post(path, expect=403, files={"files": ("lines.csv", LINES)})

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
+from app.formats.tables.headers import folded
 from app.formats.tables.steering import is_pattern, matches, named_columns
 from app.formats.tables.table import Column, Table
 from app.schemas.problems import Fault, refuse_if_any
@@ -58,5 +59,7 @@ class Choices:
         refuse_if_any("The form", faults())
 
 
-def is_among(text: str, headers: Sequence[str]) -> bool:
-    return any(matches(header, [text]) for header in headers)
+def among(names: Sequence[str]) -> Callable[[str], bool]:
+    """A test of whether a text is any of these names or patterns."""
+    plain, patterns = set(map(folded, names)), list(filter(is_pattern, names))
+    return lambda text: folded(text) in plain or any(matches(each, [text]) for each in patterns)

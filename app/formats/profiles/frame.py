@@ -7,7 +7,7 @@ import numpy as np
 
 from app.core.arrays import Floats, Ints
 from app.core.ids import name_some
-from app.formats.profiles.choices import SYSTEM, Choices, is_among
+from app.formats.profiles.choices import SYSTEM, Choices, among
 from app.formats.profiles.dates import is_stamp
 from app.formats.profiles.hour_columns import by_hour, find_hour_columns
 from app.formats.profiles.long_form import (
@@ -127,10 +127,11 @@ def read_frame(
     is_load = load_columns is not None
     given = list(choices.of_elements(table, lambda n: is_load if n == SYSTEM else names_element(n)))
     chosen = {column for _, _, columns in given for column in columns}
-    names = [header for _, header, _ in given] + [column.header for column in chosen]
-    is_known = (
-        (lambda text: names_element(text) or is_among(text, names)) if given else names_element
-    )
+    is_given = among([header for _, header, _ in given] + [column.header for column in chosen])
+
+    def is_known(text: str) -> bool:
+        return (bool(given) and is_given(text)) or names_element(text)
+
     if not chosen and not table.has_given_header and _lacks_header(table, names_element):
         table = table.with_header_as_row()
         reading.note("no_header", "These files have no header, so row 1 is data", table.name)
@@ -193,8 +194,9 @@ def _frame(
         numeric = [c for c in numeric if c in is_wanted or not is_label(c)] or numeric
     if not numeric:
         raise invalid(table.name, f"No column of values was found among {name_some(table.headers)}")
-    units = next((c for c in others if c not in numeric and holds_units(c)), None)
-    texts = [column for column in others if column not in numeric and column is not units]
+    texts = _without(others, numeric)
+    units = next(filter(holds_units, texts), None)
+    texts = [column for column in texts if column is not units]
     labels = find_labels(time, element, texts) if time is not None else []
     for label in labels:
         refuse_alternatives(table, label)
@@ -209,7 +211,7 @@ def _frame(
         if len(numeric) > 1:
             message = f"Any of {name_some(c.header for c in numeric)} may hold the values"
             raise invalid(table.name, f"{message}; name one as `column`, or skip the others")
-    ignored = [c.header for c in others if c not in (*numeric, *labels, units)]
+    ignored = [c.header for c in _without(others, [*numeric, *labels]) if c is not units]
     when = replace(table, columns=list(roles.values()))
     if time is None or not (element or labels):
         sources = [
@@ -235,12 +237,18 @@ def _frame(
     return Frame(table, when, roles, sources, ignored, element.header if element else None)
 
 
+def _without(columns: list[Column], some: list[Column]) -> list[Column]:
+    gone = set(some)
+    return [column for column in columns if column not in gone]
+
+
 def _renamed(frame: Frame, given: list[tuple[str, str, list[Column]]], choices: Choices) -> Frame:
     """A series may stand for several elements, and several may be summed for one."""
     listed = [name for name, _, _ in given]
     renamed: dict[Source, list[Source]] = {}
     for name, header, columns in given:
-        by_value = [s for s in frame.sources if frame.id_header and is_among(s.name, [header])]
+        is_named_so = among([header])
+        by_value = [s for s in frame.sources if frame.id_header and is_named_so(s.name)]
         found = by_value or [source for source in frame.sources if source.column in columns]
         several = len({source.name for source in found}) > 1
         for source in found:

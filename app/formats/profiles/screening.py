@@ -25,7 +25,9 @@ def without_empty(frame: Frame, reading: Reading) -> Frame:
     empty = []
     for source in frame.sources:
         if source.entries is None:
-            has_values = bool(source.column.sample())
+            has_values = any(
+                c.valued().any() for c in (source.column.take(slice(5)), source.column)
+            )
         else:
             if source.column not in valued:
                 valued[source.column] = source.column.valued()

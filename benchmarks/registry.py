@@ -11,6 +11,7 @@ BENCHMARKS = {
     "uniqueness": "The same charges for any workers, chunks and order of rows",
     "methods": "What each further preset adds to that year, and deriving its lines",
     "quotes": "A wheeling quote of ten transactions, against one plain sweep",
+    "tnuos": "Great Britain's case under tnuos, against icrp and the published prices",
     "infrafair": "InfraFair's EU example from upload to charges, against InfraFair",
     "pglib": "Importing every PGLib-OPF case that is within the limits",
     "profile_import": "A profile of 1,000 loads: a year, and ten times the rows",

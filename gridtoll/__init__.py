@@ -17,6 +17,7 @@ from gridtoll.inputs import Network, Scenario, read_network, read_scenario
 from gridtoll.results import Result
 from gridtoll.runs import methods, run
 from gridtoll.studies import Comparison, Quote, compare, quote
+from gridtoll.tnuos import TnuosTariff, tnuos_tariff
 
 __all__ = [
     "Comparison",
@@ -26,6 +27,7 @@ __all__ = [
     "Quote",
     "Result",
     "Scenario",
+    "TnuosTariff",
     "__version__",
     "compare",
     "methods",
@@ -33,4 +35,5 @@ __all__ = [
     "read_network",
     "read_scenario",
     "run",
+    "tnuos_tariff",
 ]

@@ -17,8 +17,8 @@ _MONEY_MARKS = Decimal, get_args(Amount)[1]
 """What the type of a field of money holds: in a request, and in a reply."""
 
 
-def _is_money(kind: Any) -> bool:
-    return kind in _MONEY_MARKS or any(map(_is_money, get_args(kind)))
+def _holds(kind: Any, *marks: object) -> bool:
+    return kind in marks or any(_holds(each, *marks) for each in get_args(kind))
 
 
 def money(texts: Iterable[str | None]) -> pd.Series:
@@ -39,10 +39,10 @@ def table(model: type[BaseModel], rows: Iterable[BaseModel], *without: str) -> p
         keys = dict.fromkeys(key for cell in maps for key in cell)
         split = {f"{name}.{key}": [(cell or {}).get(key) for cell in cells] for key in keys}
         for header, values in (split or {name: cells}).items():
-            is_number = float in (kind, *get_args(kind)) and not maps
+            is_number = _holds(kind, float) and not any(isinstance(v, dict | list) for v in values)
             columns[header] = (
                 money(values)
-                if _is_money(kind)
+                if _holds(kind, *_MONEY_MARKS)
                 else pd.Series(values, dtype=float if is_number else None)
             )
     return pd.DataFrame(columns)

@@ -18,10 +18,11 @@ from app.schemas import results as replies
 from app.schemas.charges import Charge, ChargeLine, ResidualShare, TransportCharge
 from app.schemas.problems import invalid
 from app.schemas.runs import RunOptions
+from app.schemas.tnuos import TnuosPrice
 from app.services.common.finished_run import FinishedRun
 from app.services.common.grid import Grid
 from app.services.common.paging import EVERYTHING
-from app.services.results import factors, locational, operating_states, settlement
+from app.services.results import factors, locational, operating_states, settlement, tnuos_prices
 from app.services.results.line_tables import explained
 from app.services.results.summary import CHARGE_FIELDS, charge_rows, summarise
 from gridtoll._requests import choice, id_list
@@ -117,6 +118,11 @@ class Result:
         return table(replies.Payment, page.items)
 
     @plain_errors()
+    def tnuos_prices(self, method: str | None = None) -> pd.DataFrame:
+        """By side and zone, per MW."""
+        return table(TnuosPrice, tnuos_prices.list_prices(self._run, method, EVERYTHING).items)
+
+    @plain_errors()
     def explain(self, user_id: str, method: str | None = None) -> pd.DataFrame:
         """A user's usage charge, line by line.
 
@@ -133,6 +139,7 @@ class Result:
         lines = lines.assign(annual_cost=money(lines.annual_cost), amount=money(lines.amount))
         lines.attrs = table(Charge, [charge]).to_dict("records")[0] | {
             "residual": table(ResidualShare, found.head.residual).to_dict("records"),
+            "tnuos": found.head.tnuos and found.head.tnuos.model_dump(),
             "transport": table(TransportCharge, found.head.transport).to_dict("records"),
         }
         return lines

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
-from app.core.allocation.presets import PRESETS
+from app.core.allocation.presets import ALL_PRESETS
 from app.core.network.profile import Profile
 from app.core.network.scenario import peak_scenario
 from app.core.outcomes import Notice
@@ -29,7 +29,7 @@ _BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
 
 def methods() -> pd.DataFrame:
     """The presets, each with its choices and its source."""
-    return table(MethodInfo, map(MethodInfo.of, PRESETS.values()))
+    return table(MethodInfo, map(MethodInfo.of, ALL_PRESETS.values()))
 
 
 @plain_errors()

@@ -24,6 +24,7 @@ from app.api.routers import (
     results,
     runs,
     scenarios,
+    tnuos,
     webhooks,
 )
 from app.api.spec import build_spec, spec_text
@@ -41,6 +42,7 @@ _ROUTERS = (
     publications,
     quotes,
     comparisons,
+    tnuos,
     audit,
     keys,
     webhooks,

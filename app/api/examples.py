@@ -13,6 +13,7 @@ _KINDS = (
     "keys",
     "files",
     "webhooks",
+    "tnuos-tariffs",
 )
 PLACEHOLDERS = {kind: f"00000000-0000-4000-8000-{n:012d}" for n, kind in enumerate(_KINDS, 1)}
 
@@ -45,8 +46,8 @@ NETWORK = {
         _line("L3", "Hills City", 0.1, 200, 70),
     ],
     "generators": [
-        {"id": "Wind", "bus": "Coast", "max_mw": 400, "offer": 5},
-        {"id": "Gas", "bus": "City", "max_mw": 300, "offer": 60},
+        {"id": "Wind", "bus": "Coast", "max_mw": 400, "offer": 5, "technology": "intermittent"},
+        {"id": "Gas", "bus": "City", "max_mw": 300, "offer": 60, "technology": "conventional"},
     ],
     "loads": [
         {"id": "Mill", "bus": "Hills", "mw": 80},
@@ -66,7 +67,7 @@ RUN = {
     "network_id": PLACEHOLDERS["networks"],
     "scenario_id": PLACEHOLDERS["scenarios"],
     "revenue": {"generator_share": 0.25},
-    "methods": ["postage_stamp", "zcf_optimal", "average_participation"],
+    "methods": ["postage_stamp", "zcf_optimal", "average_participation", "tnuos"],
 }
 VARIANT = {
     "name": "A second line to the city",
@@ -78,5 +79,18 @@ QUOTE = {
     "transactions": [{"id": "T1", "from_bus": "City", "to_bus": "Hills", "mw": 50}],
 }
 COMPARISON = {"base_run_id": PLACEHOLDERS["earlier-run"], "run_id": PLACEHOLDERS["runs"]}
+TNUOS_TARIFF = {
+    "run_id": PLACEHOLDERS["runs"],
+    "output_twh": 2.2,
+    "exchange_rate": 1,
+    "demand_zones": [
+        {"zone": "North", "gross_peak_mw": 80, "hh_mw": 80},
+        {"zone": "South", "gross_peak_mw": 300, "hh_mw": 100, "nhh_twh": 0.2},
+    ],
+    "bands": [
+        {"band": "Homes", "gwh": 900, "sites": 300_000},
+        {"band": "Works", "gwh": 1300, "sites": 40},
+    ],
+}
 KEY = {"name": "City Power billing", "role": "participant", "party": "City Power"}
 WEBHOOK = {"url": "https://billing.example/gridtoll", "events": ["publication.created"]}

@@ -38,6 +38,7 @@ TAGS = {
     "Publications": "One method of a run as the bill for a period.",
     "Wheeling": "The price of moving power from one place to another.",
     "Comparisons": "Whose bill moves between two runs, and who pays for a new line.",
+    "TNUoS": "Great Britain's tariff stage, from zonal prices to published rates.",
     "Audit": "Who computed what from which data.",
     "Keys": "Access.",
     "Webhooks": "Telling other systems when a run ends or a bill is published.",

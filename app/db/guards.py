@@ -58,7 +58,7 @@ BEGIN
 END """,
 }
 
-_FOREVER = ["audit_events", "publications", "quotes", "comparisons"]
+_FOREVER = ["audit_events", "publications", "quotes", "tnuos_tariffs", "comparisons"]
 _UNCHANGING = ["networks", "scenarios", "files", "dispatch_chunks", "pieces", "webhooks"]
 _RESULTS = ["charges", "run_records"]
 _CHANGE_UNTIL = {

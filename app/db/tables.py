@@ -256,6 +256,14 @@ class QuoteRow(Resource):
     working: Mapped[bytes] = _in_pieces()
 
 
+class TnuosTariffRow(Resource):
+    __tablename__, noun = "tnuos_tariffs", "tnuos_tariff"
+
+    name: Mapped[str | None]
+    run_id: Mapped[UUID | None] = _refers_to("runs")
+    content: Mapped[bytes] = mapped_column(deferred=True)
+
+
 class ComparisonRow(Resource):
     __tablename__, noun = "comparisons", "comparison"
 

@@ -81,21 +81,24 @@ def write_run_workbook(content: RunContent, file: BinaryIO) -> None:
 def write_statement_workbook(statement: Statement, file: BinaryIO) -> None:
     book, methods, residual = Book(), [method.name for method in statement.methods], list[Row]()
 
+    has_tnuos = any(method.technologies for method in statement.methods)
+
     def lines() -> Iterator[pa.RecordBatch]:
         for explained in (each for name in methods for each in statement.explain(name, None)):
             head, table = explained.head, explained.lines
             whose = {"user_id": head.user_id, "method": head.method}
             residual.extend({**whose, **row} for row in _rows(head.residual))
             if table.num_rows:
+                heads = [n for n in table.column_names if has_tnuos or n != "background"]
                 own = {name: pa.repeat(value, table.num_rows) for name, value in whose.items()}
-                yield pa.record_batch(own | {name: table[name] for name in table.column_names})
+                yield pa.record_batch(own | {name: table[name] for name in heads})
 
     names = "party", "network_name", "currency", "run_id", "results_sha256"
-    book.sheet("Summary", _facts({name: getattr(statement, name) for name in names}))
-    totals = _totals(statement, methods)
-    book.sheet(
-        "Methods", [{**row, "standing": statement.standing(row["method"])} for row in totals]
-    )
+    facts = {name: getattr(statement, name) for name in names}
+    if superseded := [name for name in methods if statement.standing(name) == "superseded"]:
+        facts["superseded_methods"] = superseded
+    book.sheet("Summary", _facts(facts))
+    book.sheet("Methods", _totals(statement, methods))
     book.sheet("Charges", _rows(charge for name in methods for charge in statement.charges[name]))
     book.long_sheet("Lines", lines())
     book.sheet("Residual", residual)

@@ -3,7 +3,7 @@
 from decimal import Decimal
 from enum import Enum
 from types import NoneType, UnionType
-from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
+from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
 from pydantic import BaseModel
 
@@ -21,6 +21,8 @@ def _typed(kind: Any, value: Any) -> Any:
     origin, arguments = get_origin(kind), get_args(kind)
     if value is None:
         return None
+    if origin in (Union, UnionType) and any(get_origin(each) is Literal for each in arguments):
+        return value
     if origin in (Annotated, Union, UnionType):
         return _typed(next(each for each in arguments if each is not NoneType), value)
     if origin is list:

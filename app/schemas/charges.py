@@ -6,6 +6,7 @@ from pydantic import ConfigDict, Field, with_config
 from typing_extensions import TypedDict
 
 from app.schemas.base import Amount, Reply
+from app.schemas.tnuos import TnuosCharge
 
 
 class Charge(Reply):
@@ -50,6 +51,8 @@ class ChargeLine(TypedDict):
     annual_cost: Annotated[str, Field(examples=["1234.50"])]
     """Scaled so that all costs add up to the revenue."""
     amount: Annotated[str, Field(examples=["1234.50"])]
+    background: str | None
+    """Under TNUoS, `peak` or `year_round`: the one that the branch and its flow belong to."""
 
 
 class ResidualShare(Reply):
@@ -58,7 +61,7 @@ class ResidualShare(Reply):
     side: str
     """The side whose part of the revenue the pool is left of."""
     rule: str
-    """What the weights are: a residual rule, or `icrp_mw`, the MW that ICRP charges on."""
+    """What the weights are: a residual rule, or `icrp_mw` or `tnuos_mw`, the MW charged on."""
     pool: Amount
     weight: float
     total_weight: float
@@ -81,6 +84,7 @@ class Explanation(Charge):
     """The amounts add up to `residual_charge`."""
     transport: list[TransportCharge]
     """Empty except under ICRP."""
+    tnuos: TnuosCharge | None = None
     lines: list[ChargeLine]
     """Largest first. The amounts add up to `usage_charge`."""
     lines_disclosed: bool = True

@@ -3,7 +3,7 @@
 from dataclasses import asdict, replace
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from app.core.allocation.choices import (
     Capacity,
@@ -14,14 +14,27 @@ from app.core.allocation.choices import (
     SnapshotRule,
     Usage,
 )
-from app.core.allocation.presets import PRESETS
+from app.core.allocation.presets import ALL_PRESETS
+from app.core.allocation.tnuos_choices import TnuosChoices
 from app.core.storage import stored
-from app.schemas.base import Body, Flag, Fraction, NonNegative, Reply, Text
+from app.schemas.base import (
+    Amount,
+    Body,
+    Flag,
+    Fraction,
+    Id,
+    Money,
+    NonNegative,
+    Reply,
+    Text,
+    amount_text,
+)
+from app.schemas.tnuos import TechnologyBody, TechnologyUsed
 
 
 def _preset(name: str) -> str:
-    if name not in PRESETS:
-        raise ValueError(f"Unknown method; choose from {', '.join(PRESETS)}")
+    if name not in ALL_PRESETS:
+        raise ValueError(f"Unknown method; choose from {', '.join(ALL_PRESETS)}")
     return name
 
 
@@ -51,9 +64,23 @@ class CustomMethod(Body):
     distributed_reference: Flag | None = None
     """Under `marginal`: measure against the other side pro rata, not the reference bus."""
     expansion_constant: NonNegative | None = None
-    """For `icrp`: cost per MW and km. By default the branches' cost per MW-km of capacity."""
+    """For `icrp` and `tnuos`: cost per MW and km. By default the branches' cost per MW-km of capacity."""
     security_factor: Annotated[float, Field(strict=True, gt=0, le=1000)] | None = None
-    """For `icrp`. By default it is computed from the worst outages."""
+    """For `icrp`, by default computed from the worst outages; and for `tnuos`, by default 1.75."""
+    technologies: dict[Text, TechnologyBody] | None = None
+    """For `tnuos`, as are all below: rows to change or add, by `technology`."""
+    min_variable_factor: Fraction | None = None
+    """By default 0.1."""
+    background_margin_mw: NonNegative | None = None
+    """How much larger a flow must be year round to count as that. By default 0.001."""
+    zone_parents: dict[Id, Id] | None = None
+    """From each generation zone to the next one towards the centre of demand."""
+    sharing_threshold: Annotated[float, Field(strict=True, ge=0, le=0.999)] | None = None
+    """Sharing falls once low-carbon plant passes this part of capacity. By default 0.5."""
+    sharing_factors: dict[Id, Fraction] | None = None
+    """By zone, in place of those that follow from its plant."""
+    generation_cap: Money | None = None
+    """The most that generators pay together. It takes the place of `generator_share`."""
 
     @model_validator(mode="after")
     def _has_a_meaning(self) -> Self:
@@ -61,9 +88,9 @@ class CustomMethod(Body):
         return self
 
     def to_method(self) -> Method:
-        preset = PRESETS[self.preset]
+        preset = ALL_PRESETS[self.preset]
         changes = self.model_dump(exclude={"name", "preset"}, exclude_none=True)
-        own = preset.choices or preset.icrp
+        own = preset.choices or preset.icrp or preset.tnuos
         if foreign := [name for name in changes if not hasattr(own, name)]:
             raise ValueError(f"The preset '{self.preset}' has no choice {' or '.join(foreign)}")
         method = replace(preset, name=self.name)
@@ -71,6 +98,12 @@ class CustomMethod(Body):
             method = replace(
                 method, description=f"{self.preset}, with {', '.join(changes)} changed."
             )
+        if isinstance(own, TnuosChoices):
+            rows = {n.casefold(): t.to_technology(n) for n, t in (self.technologies or {}).items()}
+            changes["technologies"] = own.technologies | rows
+            if self.generation_cap is not None:
+                changes["generation_cap"] = float(self.generation_cap)
+            return replace(method, tnuos=replace(own, **changes))
         if isinstance(own, IcrpChoices):
             return replace(method, icrp=replace(own, **changes))
         choices = own and replace(own, **changes)
@@ -97,9 +130,19 @@ class MethodInfo(Reply):
     distributed_reference: bool | None = None
     expansion_constant: float | None = None
     security_factor: float | None = None
+    technologies: dict[str, TechnologyUsed] | None = None
+    min_variable_factor: float | None = None
+    background_margin_mw: float | None = None
+    zone_parents: dict[str, str] | None = None
+    sharing_threshold: float | None = None
+    sharing_factors: dict[str, float] | None = None
+    generation_cap: (
+        Annotated[Amount, BeforeValidator(lambda x: amount_text(x) if isinstance(x, float) else x)]
+        | None
+    ) = None
 
     @classmethod
     def of(cls, method: Method) -> Self:
-        own = method.choices or method.icrp
+        own = method.choices or method.icrp or method.tnuos
         texts = {"name": method.name, "description": method.description, "source": method.source}
         return cls.model_validate(texts | (asdict(own) if own else {}))

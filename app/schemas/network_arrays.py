@@ -26,7 +26,12 @@ def to_network(body: NetworkBody) -> Network:
     return Network(
         base_mva=body.base_mva,
         reference_bus=None if body.reference_bus is None else bus_ids.index(body.reference_bus),
-        buses=Buses(bus_ids, [bus.zone for bus in buses]),
+        buses=Buses(
+            bus_ids,
+            [bus.zone for bus in buses],
+            generation_zone=[bus.generation_zone or bus.zone for bus in buses],
+            demand_zone=[bus.demand_zone or bus.zone for bus in buses],
+        ),
         branches=Branches(
             **_connections(branches, bus_ids) | _ratings(branches),
             x_pu=_floats(b.x_pu for b in branches),
@@ -48,6 +53,7 @@ def to_network(body: NetworkBody) -> Network:
             max_mw_assumed=np.array([g.max_mw_assumed for g in generators], dtype=bool),
             max_draw_mw=_floats(g.max_draw_mw for g in generators),
             bid=_floats(g.bid for g in generators),
+            load_factor=_floats((g.load_factor for g in generators), np.nan),
         ),
         bands=Bands(bands[:, 0].astype(np.int64), *bands[:, 1:].T.copy()),
         loads=Loads(

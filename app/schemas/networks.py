@@ -12,6 +12,7 @@ from app.schemas.base import (
     Amount,
     Body,
     Flag,
+    Fraction,
     Id,
     Money,
     NonNegative,
@@ -31,6 +32,9 @@ class Bus(Body):
     name: Text | None = None
     kv: NonNegative | None = None
     zone: Id | None = None
+    generation_zone: Id | None = None
+    demand_zone: Id | None = None
+    """The zones that `tnuos` prices each side by. By default both are `zone`."""
     latitude: Annotated[float, Field(strict=True, ge=-90, le=90)] | None = None
     longitude: Annotated[float, Field(strict=True, ge=-180, le=180)] | None = None
 
@@ -98,6 +102,8 @@ class Generator(User):
 
     technology: Text | None = None
     """Free text, such as wind. An availability profile may stand for all units of one."""
+    load_factor: Fraction | None = None
+    """For `tnuos`. By default its energy in the run, over `max_mw` and the hours."""
     max_mw: NonNegative
     max_mw_assumed: Flag = False
     """True if `max_mw` is a filler for "no limit". Nothing may then be shared by capacity."""

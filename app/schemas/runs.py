@@ -10,7 +10,7 @@ from uuid import UUID
 from pydantic import Field, model_validator
 
 from app.core.allocation.choices import Method
-from app.core.allocation.presets import DEFAULT_METHODS, PRESETS
+from app.core.allocation.presets import ALL_PRESETS, DEFAULT_METHODS
 from app.core.ids import name_some
 from app.core.storage import stored
 from app.core.study.billing import Tariff
@@ -107,7 +107,7 @@ class RunOptions(Body):
     def to_tariff(self, methods: Sequence[Method] | None = None) -> Tariff:
         """`methods` take the place of those that its names stand for."""
         if methods is None:
-            presets = [PRESETS[name] for name in self.methods or ()]
+            presets = [ALL_PRESETS[name] for name in self.methods or ()]
             methods = presets + [custom.to_method() for custom in self.custom_methods or ()]
         losses = self.losses.to_options() if self.losses else None
         return Tariff(self.revenue.to_revenue(), methods, losses)

@@ -5,7 +5,7 @@ from urllib.parse import quote
 
 import pytest
 
-from app.core.allocation.presets import DEFAULT_METHODS, PRESETS
+from app.core.allocation.presets import ALL_PRESETS, DEFAULT_METHODS
 from tests.support.service import total
 from tests.support.studies import grid, owned_rts
 
@@ -28,7 +28,7 @@ def test_a_network_alone_is_one_peak_under_the_default_methods(api):
 
 def test_every_preset_is_listed_with_its_source(api):
     methods = api.items("/methods")
-    assert [method["name"] for method in methods] == list(PRESETS)
+    assert [method["name"] for method in methods] == list(ALL_PRESETS)
     assert all(method["source"] and method["description"] for method in methods)
 
 

@@ -23,7 +23,7 @@ def fill(api):
     scenario = api.post("/scenarios/import", files=year, data={"network_id": network})
     variant = api.post(f"/networks/{network}/variants", examples.VARIANT)["id"]
     options = {
-        "methods": ["postage_stamp", "zcf_optimal", "average_participation", "icrp"],
+        "methods": ["postage_stamp", "zcf_optimal", "average_participation", "icrp", "tnuos"],
         "custom_methods": [{"name": "own", "preset": "abs_used", "snapshot": "user_peak"}],
         "revenue": {"generator_share": 0.25},
         "losses": {"price": 40},
@@ -34,6 +34,7 @@ def fill(api):
     )
     quote = api.post("/wheeling-quotes", examples.QUOTE | {"run_id": base["id"]})["id"]
     comparison = api.post("/comparisons", {"base_run_id": base["id"], "run_id": later["id"]})["id"]
+    tnuos = api.post("/tnuos-tariffs", examples.TNUOS_TARIFF | {"run_id": base["id"]})["id"]
     api.publish(base, "zcf_optimal")
     api.post("/keys", examples.KEY)
     run = f"/runs/{base['id']}"
@@ -48,6 +49,8 @@ def fill(api):
         f"/wheeling-quotes/{quote}",
         f"/wheeling-quotes/{quote}/lines",
         f"/comparisons/{comparison}",
+        f"{run}/tnuos-prices",
+        f"/tnuos-tariffs/{tnuos}",
         "/parties/City Power/charges",
         "/keys",
         "/audit-events/verify",

@@ -8,7 +8,7 @@ from dataclasses import MISSING, fields, is_dataclass
 from enum import Enum
 from pkgutil import resolve_name
 from types import NoneType, UnionType
-from typing import Annotated, Union, get_args, get_origin, get_type_hints
+from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from pydantic import BaseModel
 
@@ -41,11 +41,15 @@ def spelling(kind, met):
         return next(each for each in ("float64", "int64", "bool") if each in text) + " array"
     if origin is Annotated:
         return spelling(arguments[0], met)
+    if origin is Literal:
+        return " | ".join(map(repr, arguments))
     inner = [spelling(each, met) for each in arguments if each is not Ellipsis]
     if origin in (Union, UnionType):
         return " | ".join(inner)
     if origin:
         return f"{origin.__name__}[{', '.join(inner)}]"
+    if kind is Any:
+        return "Any"
     if is_dataclass(kind) or issubclass(kind, BaseModel | Enum):
         met.add(kind)
     return "None" if kind is NoneType else kind.__name__

@@ -17,8 +17,9 @@ from app.schemas.results import (
     SnapshotResult,
     ZoneResult,
 )
+from app.schemas.tnuos import TnuosPrice
 from app.services.auth.visibility import visible_run
-from app.services.results import factors, locational, operating_states, settlement
+from app.services.results import factors, locational, operating_states, settlement, tnuos_prices
 from app.services.results.factors import RunFactor
 from app.services.results.settlement import Payer
 
@@ -69,6 +70,18 @@ def list_zones(
     """Rates per MW in each zone."""
     with call.work() as work:
         return locational.list_zones(visible_run(work, run_id), method, paging)
+
+
+@router.get("/runs/{run_id}/tnuos-prices", openapi_extra=READERS)
+def list_tnuos_prices(
+    call: Call,
+    run_id: RunId,
+    paging: Pages,
+    method: Annotated[Text | None, Query(description="Needed if the run has several such.")] = None,
+) -> Page[TnuosPrice]:
+    """The zonal prices of a method that is, or is made from, the preset `tnuos`."""
+    with call.work() as work:
+        return tnuos_prices.list_prices(visible_run(work, run_id), method, paging)
 
 
 @router.get("/runs/{run_id}/settlement", openapi_extra=READERS)

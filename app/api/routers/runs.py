@@ -14,7 +14,7 @@ from app.api.idempotency import Post
 from app.api.parameters import Call, NamedListing, Pages, RunId
 from app.api.proxy import public_path
 from app.api.spec import json_body
-from app.core.allocation.presets import PRESETS
+from app.core.allocation.presets import ALL_PRESETS
 from app.schemas.base import Page
 from app.schemas.methods import MethodInfo
 from app.schemas.runs import UNFINISHED, RunBody, RunInfo, Status
@@ -32,7 +32,7 @@ def _located(request: Request, response: Response, run: RunInfo) -> RunInfo:
 @router.get("/methods", openapi_extra=EVERYONE)
 def list_methods(paging: Pages) -> Page[MethodInfo]:
     """The presets, each with its choices and its source."""
-    return paging.of_list(list(PRESETS.values()), MethodInfo.of)
+    return paging.of_list(list(ALL_PRESETS.values()), MethodInfo.of)
 
 
 @router.post("/runs", status_code=202, openapi_extra=WRITERS | json_body(RunBody, examples.RUN))

@@ -5,6 +5,7 @@ from enum import StrEnum
 
 import numpy as np
 
+from app.core.allocation.tnuos_choices import TnuosChoices
 from app.core.arrays import Floats
 from app.core.storage import stored
 
@@ -121,17 +122,18 @@ class IcrpChoices:
 @stored
 @dataclass(frozen=True)
 class Method:
-    """With neither `choices` nor `icrp`, all of the revenue is residual."""
+    """With none of `choices`, `icrp` and `tnuos`, all of the revenue is residual."""
 
     name: str
     choices: Choices | None
     description: str = ""
     source: str = ""
     icrp: IcrpChoices | None = None
+    tnuos: TnuosChoices | None = None
 
     @property
     def charges_use(self) -> bool:
-        return self.choices is not None or self.icrp is not None
+        return bool(self.choices or self.icrp or self.tnuos)
 
     @property
     def spans_year(self) -> bool:

@@ -10,6 +10,7 @@ from app.core.allocation.choices import (
     SnapshotRule,
     Usage,
 )
+from app.core.allocation.tnuos_choices import TnuosChoices
 
 _ORFANOS = "Orfanos, Georgilakis and Hatziargyriou, IEEE Trans. Power Systems 28(3), 2013"
 _HASSAN = "Hassan, MW-Mile Charging Methodology for Wheeling Transaction, Strathclyde, 2004"
@@ -109,6 +110,20 @@ _METHODS = [
 ]
 
 PRESETS = {method.name: method for method in _METHODS}
+"""Those that run on any network with reactances and lengths."""
+
+_NEED_MORE_DATA = [
+    Method(
+        "tnuos",
+        None,
+        "Great Britain's TNUoS: zonal prices in a peak security and a year round background, "
+        "paid by each generator as its technology and load factor say.",
+        "NESO, Final TNUoS Tariffs for 2026/27; the transport stage is inferred",
+        tnuos=TnuosChoices(),
+    ),
+]
+
+ALL_PRESETS = PRESETS | {method.name: method for method in _NEED_MORE_DATA}
 
 DEFAULT_METHODS = (
     "postage_stamp",

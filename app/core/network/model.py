@@ -23,6 +23,11 @@ def _fill(table: object, **defaults: object) -> None:
 class Buses:
     ids: list[str]
     zone: list[str | None]
+    generation_zone: list[str | None] = field(default=_OMITTED, kw_only=True)
+    demand_zone: list[str | None] = field(default=_OMITTED, kw_only=True)
+
+    def __post_init__(self) -> None:
+        _fill(self, generation_zone=self.zone, demand_zone=self.zone)
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,12 +118,15 @@ class Generators(Users):
     max_mw_assumed: Bools = field(default=_OMITTED, kw_only=True)
     max_draw_mw: Floats = field(default=_OMITTED, kw_only=True)
     bid: Floats = field(default=_OMITTED, kw_only=True)
+    load_factor: Floats = field(default=_OMITTED, kw_only=True)
+    """NaN where none was given."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
         count = len(self.ids)
         _fill(self, technology=[None] * count, max_mw_assumed=np.zeros(count, dtype=bool))
         _fill(self, max_draw_mw=np.zeros(count), bid=np.zeros(count))
+        _fill(self, load_factor=np.full(count, np.nan))
 
 
 @dataclass(frozen=True, eq=False)

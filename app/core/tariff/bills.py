@@ -15,8 +15,9 @@ from app.core.outcomes import Notice
 from app.core.storage import stored
 from app.core.tariff.cents import apportion_by_id, split_in_two, to_cents
 from app.core.tariff.icrp import Transport, paying_mw, transport_tariffs
-from app.core.tariff.residual import Pool, Residuals
+from app.core.tariff.residual import Pool, Residuals, Weigh
 from app.core.tariff.revenue import Revenue
+from app.core.tariff.tnuos.transport import TnuosRecord, revenue_split, tnuos_charges
 
 Ledgers = Mapping[tuple[Choices, Side], Ledger]
 
@@ -37,6 +38,7 @@ class Bills:
     ledgers: list[Ledger]
     pools: list[Pool]
     transport: Transport | None
+    tnuos: TnuosRecord | None = None
 
     @property
     def total_cents(self) -> list[int]:
@@ -66,7 +68,8 @@ def _bill(
 ) -> Bills:
     users, assets, scale = year.network.user_ids, year.assets, revenue.cost_scale(year.network)
     usage = {side: np.zeros((len(users), len(assets.owners))) for side in Side}
-    branch_share, transport, own_rule = np.zeros(len(assets)), None, None
+    branch_share, transport, tnuos = np.zeros(len(assets)), None, None
+    own_rule: tuple[str, Weigh] | None = None
     own = [ledgers[method.choices, side] for side in revenue.paying_sides if method.choices]
     if method.choices:
         for ledger in own:
@@ -77,14 +80,20 @@ def _bill(
         transport, usage = transport_tariffs(year, method.icrp, revenue, residuals.notices)
         branch_share = ratio(assets.padded(transport.by_branch), scale * assets.annual_cost, 1e-9)
         own_rule = "icrp_mw", partial(paying_mw, year)
+    elif method.tnuos:
+        tnuos, usage = tnuos_charges(year, method.tnuos, revenue, notices := residuals.notices)
+        branch_share = ratio(assets.padded(tnuos.by_branch), scale * assets.annual_cost, 1e-9)
+        revenue = revenue_split(revenue, method.tnuos, float(usage[Side.GENERATION].sum()))
+        residuals, own_rule = Residuals(year, revenue), ("tnuos_mw", tnuos.mw_on)
+        residuals.notices = notices
 
     by_user = {side: charges.sum(axis=1) for side, charges in usage.items()}
-    pools = residuals.pools(by_user, own_rule)
+    pools = residuals.pools(by_user, own_rule, both_sides=tnuos is not None)
     used = np.sum(list(by_user.values()), axis=0)
     residual = sum((pool.charges for pool in pools), np.zeros(len(users)))
     total_cents = revenue.requirement_cents if pools else to_cents(used.sum())
     cents = split_in_two(used, residual, apportion_by_id(used + residual, total_cents, users))
-    return Bills(method, revenue, *cents, usage, branch_share, own, pools, transport)
+    return Bills(method, revenue, *cents, usage, branch_share, own, pools, transport, tnuos)
 
 
 def _unshared_costs(year: Year, methods: Sequence[Method]) -> list[Notice]:

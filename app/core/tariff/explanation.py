@@ -1,11 +1,13 @@
 """One user's bill, line by line, from the record that set it."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import reduce
 from operator import add
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from app.core.allocation.choices import Side
 from app.core.allocation.shares import UserShares, users_shares
@@ -18,6 +20,7 @@ from app.core.tariff.bills import Bills
 from app.core.tariff.cents import FLOAT_ERROR, apportion
 from app.core.tariff.icrp import Transport, expanded_km, paying_mw, user_growth_mw
 from app.core.tariff.residual import Pool
+from app.core.tariff.tnuos.transport import TransportModel
 from app.core.tolerances import IDLE_MW
 
 SIDES = list(Side)
@@ -38,14 +41,16 @@ class Lines:
     annual_cost: Floats
     figures: UserShares
     cents: list[int]
+    background: Ints | None = None
+    """Under TNUoS, an index into its `BACKGROUNDS`."""
 
     def first(self, count: int) -> "Lines":
-        figures = {
-            each.name: getattr(self.figures, each.name)[:count] for each in fields(UserShares)
-        }
-        arrays = self.asset, self.side, self.fraction, self.annual_cost
-        asset, side, fraction, cost = (each[:count] for each in arrays)
-        return Lines(asset, side, fraction, cost, UserShares(**figures), self.cents[:count])  # type: ignore[arg-type]
+        def cut(owner: object) -> dict[str, Any]:
+            return {
+                n: v[:count] for n, v in vars(owner).items() if isinstance(v, np.ndarray | list)
+            }
+
+        return Lines(**cut(self), figures=UserShares(**cut(self.figures)))
 
 
 @stored
@@ -98,6 +103,8 @@ def explain_users(
             both = [_transport_shares(year, transport, side, user, cost) for side in SIDES]
             by_side, amount = [shares for shares, _ in both], np.stack([a for _, a in both], axis=1)
             yield _lines(SIDES, np.ones(len(SIDES)), cost, by_side, amount, bills.usage_cents[user])
+    elif bills.tnuos:
+        yield from _tnuos_lines(year, bills, users, cost)
     elif choices := bills.method.choices:
         sides = [ledger.side for ledger in bills.ledgers]
         fractions = np.array([bills.revenue.fraction(side) for side in sides], dtype=float)
@@ -152,21 +159,42 @@ def _usage_shares(
 def _transport_shares(
     year: Year, transport: Transport, side: Side, user: int, cost: Floats
 ) -> tuple[UserShares, Floats]:
-    """An ICRP amount does not come from the branch's cost, so its share is worked backwards."""
-    count = len(year.assets)
     growth_mw = year.assets.padded(user_growth_mw(year, transport, side, user))
     amount = transport.per_mw_km * year.assets.padded(expanded_km(year.network)) * growth_mw
-    shares = UserShares(
+    user_mw = paying_mw(year, side)[user]
+    return _worked_back(year, amount, cost, growth_mw, year.peak.flow_mw[:, 0], user_mw), amount
+
+
+def _worked_back(
+    year: Year, amount: Floats, cost: Floats, growth_mw: Floats, flow_mw: Floats, user_mw: float
+) -> UserShares:
+    """A transport model's amount does not come from the branch's cost, so the share comes last."""
+    return UserShares(
         share=ratio(amount, cost, 1e-9),
         use_mw=growth_mw,
-        snapshot=np.full(count, year.states.peak_snapshot),
-        outage=np.full(count, NO_OUTAGE),
-        flow_mw=year.peak.flow_mw[:, 0],
-        user_mw=np.full(count, paying_mw(year, side)[user]),
+        snapshot=np.full(len(cost), year.states.peak_snapshot),
+        outage=np.full(len(cost), NO_OUTAGE),
+        flow_mw=flow_mw,
+        user_mw=np.full(len(cost), user_mw),
         user_flow_mw=growth_mw,
-        capacity_mw=np.full(count, np.nan),
+        capacity_mw=np.full(len(cost), np.nan),
     )
-    return shares, amount
+
+
+def _tnuos_lines(year: Year, bills: Bills, users: Sequence[int], cost: Floats) -> Iterator[Lines]:
+    record, choices, padded = bills.tnuos, bills.method.tnuos, year.assets.padded
+    assert record is not None
+    assert choices is not None
+    model = TransportModel(year, choices, [])
+    flow_mw = padded(model.flow_mw)
+    chosen = sparse.eye_array(len(record.zone), format="csr")[np.array(users)]
+    added_mw = padded(model.added_mw(record.prices[Side.DEMAND], chosen))
+    for user, growth_mw in zip(users, added_mw.T, strict=True):
+        amount = record.per_mw_km * padded(model.km) * growth_mw
+        shares = _worked_back(year, amount, cost, growth_mw, flow_mw, record.paying_mw[user])
+        sides, cents = [record.side_of(user)], bills.usage_cents[user]
+        lines = _lines(sides, np.ones(1), cost, [shares], amount[:, None], cents)
+        yield replace(lines, background=model.background[lines.asset])
 
 
 def explain_residual(bills: Bills, user: int) -> list[tuple[Pool, int]]:

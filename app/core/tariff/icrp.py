@@ -88,7 +88,8 @@ def _against_reference(year: Year, branches: Ints) -> Floats:
     return ptdf(year.model, branches, year.network.reference_bus)
 
 
-def _growth_mw(flow_mw: Floats, shifts: Floats) -> Floats:
+def flow_growth_mw(flow_mw: Floats, shifts: Floats) -> Floats:
+    """(branches x buses): how much 1 MW at a bus adds to the size of each flow."""
     return np.abs(flow_mw[:, None] + shifts) - np.abs(flow_mw[:, None])
 
 
@@ -103,7 +104,7 @@ def transport_tariffs(
     live = np.flatnonzero(km)
     for part in year.model.slabs(len(live)):
         some = live[part]
-        growth_mw = _growth_mw(year.peak.flow_mw[some, 0], _against_reference(year, some))
+        growth_mw = flow_growth_mw(year.peak.flow_mw[some, 0], _against_reference(year, some))
         owners, weights = year.assets.by_owner(some, km[some])
         by_owner_km[owners] += weights @ growth_mw
         for side in Side:
@@ -149,8 +150,23 @@ def user_growth_mw(year: Year, transport: Transport, side: Side, user: int) -> F
             if (reference := network.reference_bus) is not None:
                 unit_mw[reference] -= year.model.island[buses] == year.model.island[reference]
             flow_mw = year.peak.flow_mw[: len(growth_mw), 0]
-            growth_mw += _growth_mw(flow_mw, year.model.ptdf_times(unit_mw)) @ mean.data[part]
+            growth_mw += flow_growth_mw(flow_mw, year.model.ptdf_times(unit_mw)) @ mean.data[part]
     return zones.paying_mw[user] * growth_mw
+
+
+def cost_per_mw_km(year: Year, revenue: Revenue, model: str, notices: list[Notice]) -> float:
+    """The expansion constant of a `model` that is given none."""
+    branches, km = year.network.branches, expanded_km(year.network)
+    rated = np.isfinite(branches.rating_mw)
+    capacity_mw_km = km @ np.where(rated, branches.rating_mw, year.optimal_capacity_mw)
+    cost = revenue.cost_scale(year.network) * branches.annual_cost[branches.carries_flow].sum()
+    constant = float(ratio(np.array(cost), capacity_mw_km, IDLE_MW))
+    message = (
+        f"With no expansion_constant, {model} takes the branches' cost over their MW-km of "
+        f"capacity: {constant:.6g}."
+    )
+    notices.append(Notice("expansion_constant_computed", message))
+    return constant
 
 
 def _constants(
@@ -158,16 +174,7 @@ def _constants(
 ) -> tuple[float, float]:
     constant, security = choices.expansion_constant, choices.security_factor
     if constant is None:
-        branches, km = year.network.branches, expanded_km(year.network)
-        rated = np.isfinite(branches.rating_mw)
-        capacity_mw_km = km @ np.where(rated, branches.rating_mw, year.optimal_capacity_mw)
-        cost = revenue.cost_scale(year.network) * branches.annual_cost[branches.carries_flow].sum()
-        constant = float(ratio(np.array(cost), capacity_mw_km, IDLE_MW))
-        message = (
-            f"With no expansion_constant, ICRP takes the branches' cost over their MW-km of "
-            f"capacity: {constant:.6g}."
-        )
-        notices.append(Notice("expansion_constant_computed", message))
+        constant = cost_per_mw_km(year, revenue, "ICRP", notices)
     if security is None:
         intact_km = np.ptp(marginal_km)
         security = float(np.ptp(_secure_km(year)) / intact_km) if intact_km >= IDLE_MW else 1.0
@@ -192,5 +199,5 @@ def _secure_km(year: Year) -> Floats:
             where=outage[part] != NO_OUTAGE,
         )
         post_mw = flow_mw[some, 0] + factor * flow_mw[lost, 0]
-        secure_km += km[some] @ _growth_mw(post_mw, own + factor[:, None] * other)
+        secure_km += km[some] @ flow_growth_mw(post_mw, own + factor[:, None] * other)
     return secure_km

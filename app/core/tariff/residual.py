@@ -47,9 +47,16 @@ class Residuals:
         self.notices: list[Notice] = []
 
     def pools(
-        self, usage: Mapping[Side, Floats], own_rule: tuple[str, Weigh] | None = None
+        self,
+        usage: Mapping[Side, Floats],
+        own_rule: tuple[str, Weigh] | None = None,
+        *,
+        both_sides: bool = False,
     ) -> list[Pool]:
-        """`usage` holds every user's usage charge on each side. A method may bring its own rule."""
+        """`usage` holds every user's usage charge on each side. A method may bring its own rule.
+
+        With `both_sides`, a side that is to pay nothing gets its usage charges back.
+        """
         revenue = self._revenue
         if revenue.residual is ResidualRule.NONE:
             return []
@@ -65,7 +72,7 @@ class Residuals:
         pools = []
         for side, charges in usage.items():
             amount = revenue.fraction(side) * revenue.requirement_cents / 100 - float(charges.sum())
-            if revenue.fraction(side):
+            if revenue.fraction(side) or (both_sides and round(amount, 2)):
                 pools.append(self._pool(side, amount, rule))
         return pools
 

@@ -71,6 +71,6 @@ def unify_labels(document: Element) -> None:
     """An accent may be one character or two, and a party spelled both ways is still one."""
     first: dict[tuple[str, str], str] = {}
     for element in _elements(document):
-        for field in ("zone", "party", "owner", "technology"):
+        for field in ("zone", "generation_zone", "demand_zone", "party", "owner", "technology"):
             if isinstance(text := element.get(field), str) and not text.isascii():
                 element[field] = first.setdefault((field, composed(text)), text)

@@ -32,7 +32,8 @@ _REQUIRED = {
     "loads": ("bus", "mw"),
 }
 _USERS = ("generators", "loads")
-_ADDITIONS = {"party", "offer", "annual_cost", "technology"}
+_OF_BUSES = {"kv", "zone", "generation_zone", "demand_zone", "latitude", "type"}
+_ADDITIONS = {"party", "offer", "annual_cost", "technology", "load_factor"}
 _REFERENCE_TYPES = {"3", "ref", "reference", "slack", "swing"}
 
 
@@ -58,7 +59,7 @@ def _kind(table: Table, columns: Choices) -> str | None:
         )
     if "generators" in fits:
         return "generators"
-    describes_buses = not found["buses"].isdisjoint(("kv", "zone", "latitude", "type"))
+    describes_buses = not found["buses"].isdisjoint(_OF_BUSES)
     if "loads" in fits and "buses" not in hinted:
         own_ids = "id" in found["loads"] and len(find_fields(table, "buses", columns)["id"]) > 1
         if "loads" in hinted or own_ids or not describes_buses:

@@ -129,7 +129,9 @@ def read_rows(
             for element, value in zip(rows.elements, values, strict=True):
                 if value is not None:
                     _put(element, name, found, value)
-    for name in sorted(fields.keys() & {"zone", "party", "owner"}):
+    for name in sorted(
+        fields.keys() & {"zone", "generation_zone", "demand_zone", "party", "owner"}
+    ):
         _note_lookalikes({composed(e[name]) for e in rows.elements if name in e}, name, reading)
     for row, element in enumerate(rows.elements):
         _gather_bands(element, table.locate(row))

@@ -32,6 +32,7 @@ _MAX += "| capacity installedcapacity pnom nameplate"
 _GENERATOR = {
     "name": "name generatorname genname unitname plantname",
     "technology": "technology tech | carrier genfuel fueltype fuel | planttype unittype",
+    "load_factor": "loadfactor annualloadfactor alf",
     "max_mw": _MAX,
     "min_mw": "min pmin minp minoutput minimum pgmin mingeneration minstablelevel",
     "max_draw_mw": "maxdraw maxwithdrawal pumpingcapacity pumpcapacity",
@@ -44,6 +45,8 @@ SPELLINGS = {
         "name": "name busname nodename | substation station",
         "kv": _KV,
         "zone": "zone zoneid | area areaid busarea | region country",
+        "generation_zone": "generationzone genzone",
+        "demand_zone": "demandzone demzone",
         "latitude": "latitude lat",
         "longitude": "longitude lon lng long",
         "type": "bustype type ide",
@@ -93,5 +96,5 @@ SPELLINGS = {
 """By kind and field. Spellings after a `|` count only if none before it is there."""
 
 TEXT_FIELDS = {"id", "bus", "from_bus", "to_bus", "circuit", "name", "type", "in_service"}
-TEXT_FIELDS |= {"zone", "party", "owner", "technology"}
+TEXT_FIELDS |= {"zone", "generation_zone", "demand_zone", "party", "owner", "technology"}
 """Those that have no unit."""

@@ -34,6 +34,7 @@ _FACTORS: dict[str, dict[str, float]] = {
     "tap_ratio": _PLAIN,
     "expansion_factor": _PLAIN,
     "elasticity": _PLAIN,
+    "load_factor": _PLAIN,
 }
 _IMPEDANCES = ("x_pu", "r_pu")
 _PER_LENGTH = {"km": 1.0, "mile": KM_PER["miles"], "mi": KM_PER["miles"]}

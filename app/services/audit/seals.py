@@ -97,6 +97,7 @@ ACTIONS = {
     "run.deleted": Action(t.RunRow, is_sealed=False),
     "publication.created": Action(t.PublicationRow),
     "quote.created": Action(t.QuoteRow),
+    "tnuos_tariff.created": Action(t.TnuosTariffRow),
     "comparison.created": Action(t.ComparisonRow),
     "comparison.linked": Action(t.ComparisonRow, is_sealed=False),
     "key.created": Action(t.KeyRow, still_to_change={"revoked_at"}),

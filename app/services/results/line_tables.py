@@ -8,10 +8,12 @@ from app.core.allocation.year import Year
 from app.core.tariff.bills import Bills
 from app.core.tariff.explanation import SIDES, Lines, explain_residual
 from app.core.tariff.icrp import paying_mw
+from app.core.tariff.tnuos.backgrounds import BACKGROUNDS
 from app.reports.columns import amounts, named, numbers
 from app.reports.content import Explained
 from app.schemas.base import amount_text, cents_text
 from app.schemas.charges import Charge, Explanation, ResidualShare, TransportCharge
+from app.services.results.tnuos_prices import tnuos_charge
 
 
 def explained(
@@ -27,6 +29,7 @@ def explained(
         **dict(charge),
         residual=_residual_shares(bills, user),
         transport=_transport_charges(year, bills, user),
+        tnuos=tnuos_charge(bills.tnuos, user) if bills.tnuos else None,
         lines=[],
     )
     if lines is None:
@@ -82,5 +85,8 @@ def _lines(year: Year, lines: Lines, shows_flows: bool) -> pa.RecordBatch:
         "fraction": numbers(lines.fraction),
         "annual_cost": amounts(np.rint(100 * lines.annual_cost).astype(np.int64)),
         "amount": amounts(lines.cents),
+        "background": pa.nulls(len(hidden), pa.string())
+        if lines.background is None
+        else named(BACKGROUNDS, lines.background),
     }
     return pa.record_batch(columns)

@@ -18,6 +18,8 @@ from app.core.outcomes import Notice
 from app.core.tariff.cents import to_cents
 from app.core.tariff.losses import LossMethod
 from app.core.tariff.revenue import ResidualRule
+from app.core.tariff.tnuos.backgrounds import technology_faults
+from app.core.tariff.tnuos.zones import zone_faults
 from app.schemas.base import MAX_MONEY, cents_text
 from app.schemas.problems import Fault, refuse_if_any
 from app.schemas.runs import RunOptions
@@ -37,7 +39,7 @@ def checked_options(options: RunOptions, grid: Grid, scenario: Scenario) -> RunO
 def run_faults(options: RunOptions, grid: Grid, scenario: Scenario) -> Iterator[Fault]:
     """`options` has its requirement filled in."""
     checks = _cost_faults, _dispatch_faults, _method_faults, _residual_faults, _loss_faults
-    for check in (*checks, _capacity_faults):
+    for check in (*checks, _capacity_faults, _tnuos_faults):
         for location, message in check(options, grid, scenario):
             yield Fault(location=location, message=message)
 
@@ -126,6 +128,23 @@ def _method_faults(options: RunOptions, grid: Grid, _: Scenario) -> Findings:
     unknown = np.isnan(branches.length_km) & branches.carries_flow
     if unknown.any() and any(method.icrp for method in methods):
         yield "methods", f"icrp needs length_km for branch {_named(branches.ids, unknown)}"
+
+
+def _tnuos_faults(options: RunOptions, grid: Grid, _: Scenario) -> Findings:
+    network, branches = grid.network, grid.network.branches
+    for method in options.to_tariff().methods:
+        if not (choices := method.tnuos):
+            continue
+        faults = [*technology_faults(network, choices), *zone_faults(network, choices)]
+        if (unknown := np.isnan(branches.length_km) & branches.carries_flow).any():
+            faults.append(f"tnuos needs length_km for branch {_named(branches.ids, unknown)}")
+        if grid.without_reactance:
+            faults.append(f"tnuos needs x_pu for branch {name_some(grid.without_reactance)}")
+        if (lacking := lacks_capacity(network)).any():
+            faults.append(needs_real_capacity("tnuos", network, lacking))
+        if choices.expansion_constant is None and not grid.total_annual_cost:
+            faults.append("The network has no costs, so give a custom method an expansion_constant")
+        yield from ((f"methods[{method.name}]", fault) for fault in faults)
 
 
 def _residual_faults(options: RunOptions, grid: Grid, scenario: Scenario) -> Findings:

@@ -17,6 +17,7 @@ from app.db.tables import (
     QuoteRow,
     RunRow,
     ScenarioRow,
+    TnuosTariffRow,
 )
 from app.schemas.as_stored import as_stored
 from app.schemas.base import Page, as_warnings
@@ -164,6 +165,7 @@ def delete_run(work: Work, run_id: UUID) -> None:
         PublicationRow.run_id,
         RunRow.original_run_id,
         QuoteRow.run_id,
+        TnuosTariffRow.run_id,
         ComparisonRow.run_id,
         ComparisonRow.base_run_id,
     ]

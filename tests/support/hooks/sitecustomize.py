@@ -15,9 +15,9 @@ from pathlib import Path
 if changed := os.environ.get("CHANGED_PRESET"):
     from dataclasses import replace
 
-    from app.core.allocation.presets import PRESETS
+    from app.core.allocation.presets import ALL_PRESETS
 
-    PRESETS[changed] = replace(PRESETS["postage_stamp"], name=changed)
+    ALL_PRESETS[changed] = replace(ALL_PRESETS["postage_stamp"], name=changed)
 
 if "app.worker" in sys.orig_argv:
     from app.core.interrupt import checkpoint

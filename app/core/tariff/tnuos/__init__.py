@@ -1,0 +1,1 @@
+"""Great Britain's Transmission Network Use of System charges (TNUoS)."""

@@ -1,0 +1,1 @@
+"""The tariff stage of Great Britain's TNUoS."""

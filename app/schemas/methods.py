@@ -64,7 +64,7 @@ class CustomMethod(Body):
     distributed_reference: Flag | None = None
     """Under `marginal`: measure against the other side pro rata, not the reference bus."""
     expansion_constant: NonNegative | None = None
-    """For `icrp` and `tnuos`: cost per MW and km. By default the branches' cost per MW-km of capacity."""
+    """For `icrp` and `tnuos`: cost per MW-km. By default the branches' cost over their MW-km."""
     security_factor: Annotated[float, Field(strict=True, gt=0, le=1000)] | None = None
     """For `icrp`, by default computed from the worst outages; and for `tnuos`, by default 1.75."""
     technologies: dict[Text, TechnologyBody] | None = None

@@ -3,7 +3,6 @@
 import codecs
 import re
 from dataclasses import dataclass
-from pathlib import PurePosixPath
 
 from charset_normalizer import from_bytes
 
@@ -38,7 +37,9 @@ class Upload:
 
     @property
     def stem(self) -> str:
-        return PurePosixPath(self.name.replace("\\", "/")).stem
+        base = self.name.replace("\\", "/").rstrip("/").rpartition("/")[2]
+        stem, _, suffix = base.rpartition(".")
+        return stem if stem and suffix else base
 
     def head(self) -> str:
         """The start of the text, decoded well enough to tell the format."""

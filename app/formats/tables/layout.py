@@ -189,8 +189,8 @@ def _note_skipped(sheet: Sheet, rows: list[Row], origins: list[Origin], reading:
 def _is_unit_row(cells: list[str]) -> bool:
     """Units under the headers, with a dash where there is none; or only a rule of dashes."""
     units = [cell for cell in cells if cell.strip("[]()-=")]
-    if not units:
-        return len(cells) > 1
+    if not units or units[0][0].isdigit():
+        return not units and len(cells) > 1
     return any(len(cell) > 1 or cell == "%" for cell in units) and all(map(is_unit, units))
 
 

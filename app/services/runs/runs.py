@@ -64,10 +64,10 @@ def _reusable_dispatch(work: Work, run: RunRow) -> DispatchRow | None:
     """The hash only finds candidates. What decides is the sealed request of a run that has one."""
     candidates = (
         select(DispatchRow.id, RunRow.options)
-        .filter_by(inputs_sha256=dispatch_inputs_sha256(run))
+        .where(DispatchRow.inputs_sha256 == dispatch_inputs_sha256(run))
         .where(DispatchRow.findings.is_not(None))
         .join(RunRow, RunRow.dispatch_id == DispatchRow.id)
-        .filter_by(network_id=run.network_id, scenario_id=run.scenario_id)
+        .where(RunRow.network_id == run.network_id, RunRow.scenario_id == run.scenario_id)
     )
     for dispatch_id, options in work.session.execute(candidates.limit(10)).all():
         if options["dispatch"] == run.options["dispatch"]:

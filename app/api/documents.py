@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from functools import cache
 from pathlib import Path
-from typing import IO
+from typing import IO, BinaryIO, Protocol
 
 from anyio import BrokenWorkerProcess, CapacityLimiter, to_process
 from fastapi import Request, Response
@@ -16,8 +16,7 @@ from app.api.lanes import LONG_READS
 from app.api.parameters import Call
 from app.db.engine import connect
 from app.schemas.problems import Refusal, Unavailable
-from app.services.billing.documents import RunDocument
-from app.services.common.unit_of_work import Caller, Service
+from app.services.common.unit_of_work import Caller, Service, Work
 from app.settings import Settings
 
 _WRITERS = CapacityLimiter(2)
@@ -25,13 +24,19 @@ _PIECE_BYTES = 2**20
 _engine = cache(connect)
 
 
-def _write(service: Service, caller: Caller, document: RunDocument, path: str) -> None:
+class Document(Protocol):
+    def is_ready(self, work: Work) -> bool: ...
+    def is_small(self, work: Work) -> bool: ...
+    def write(self, work: Work, file: BinaryIO) -> None: ...
+
+
+def _write(service: Service, caller: Caller, document: Document, path: str) -> None:
     with service.reading(caller) as work, Path(path).open("r+b") as file:
         document.write(work, file)
 
 
 def _write_elsewhere(
-    conninfo: str, settings: Settings, caller: Caller, document: RunDocument, path: str
+    conninfo: str, settings: Settings, caller: Caller, document: Document, path: str
 ) -> None:
     # The API shares the machine, and its callers are waiting.
     os.nice(max(2 - os.nice(0), 0))
@@ -45,7 +50,7 @@ def _pieces(file: IO[bytes]) -> Iterator[bytes]:
 
 
 async def document_reply(
-    request: Request, call: Call, document: RunDocument, media_type: str, headers: Mapping[str, str]
+    request: Request, call: Call, document: Document, media_type: str, headers: Mapping[str, str]
 ) -> Response | None:
     """None while workers are deriving its lines."""
 

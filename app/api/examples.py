@@ -13,6 +13,8 @@ _KINDS = (
     "keys",
     "files",
     "webhooks",
+    "tariffs",
+    "invoices",
     "tnuos-tariffs",
 )
 PLACEHOLDERS = {kind: f"00000000-0000-4000-8000-{n:012d}" for n, kind in enumerate(_KINDS, 1)}
@@ -74,6 +76,13 @@ VARIANT = {
     "add": {"branches": [_line("L4", "Coast City", 0.2, 250, 150)]},
 }
 PUBLICATION = {"method": "zcf_optimal", "valid_from": "2027-01-01", "valid_to": "2027-12-31"}
+TARIFF = {
+    "name": "Transmission tariff 2027",
+    "run_ids": [PLACEHOLDERS["runs"]],
+    **PUBLICATION,
+    "demand": {"floor": 0},
+}
+
 QUOTE = {
     "run_id": PLACEHOLDERS["runs"],
     "transactions": [{"id": "T1", "from_bus": "City", "to_bus": "Hills", "mw": 50}],

@@ -74,6 +74,7 @@ def example(value: str) -> Any:
 NetworkId = Annotated[UUID, example(PLACEHOLDERS["networks"])]
 ScenarioId = Annotated[UUID, example(PLACEHOLDERS["scenarios"])]
 RunId = Annotated[UUID, example(PLACEHOLDERS["runs"])]
+TariffId = Annotated[UUID, example(PLACEHOLDERS["tariffs"])]
 ComparisonId = Annotated[UUID, example(PLACEHOLDERS["comparisons"])]
 
 AnyMethod = Annotated[Text | None, Query(description="One of the run's methods; by default all.")]

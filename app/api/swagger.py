@@ -36,6 +36,8 @@ TAGS = {
     "Results": "The run by branch, bus, zone, owner and snapshot.",
     "Reports": "Pages and spreadsheets.",
     "Publications": "One method of a run as the bill for a period.",
+    "Tariffs": "Rates per kW and MWh for a period, their limits, and the true-up.",
+    "Invoices": "Meter readings, and a month's invoices.",
     "Wheeling": "The price of moving power from one place to another.",
     "Comparisons": "Whose bill moves between two runs, and who pays for a new line.",
     "TNUoS": "Great Britain's tariff stage, from zonal prices to published rates.",

@@ -8,6 +8,7 @@ added later takes its default.
 
 import json
 from dataclasses import fields, is_dataclass
+from decimal import Decimal
 from enum import Enum
 from functools import cache
 from math import prod
@@ -45,6 +46,8 @@ def encode(value: object) -> bytes:
             return place
         if isinstance(node, np.generic):
             return node.item()
+        if isinstance(node, Decimal):
+            return str(node)
         if is_dataclass(node) and type(node) in STORED:
             return {field.name: getattr(node, field.name) for field in fields(node)}
         raise TypeError(f"A {type(node).__name__} cannot be stored: it is not marked @stored")
@@ -73,12 +76,14 @@ def _build(kind: Any, node: Any, data: memoryview) -> Any:
         dtype, shape, offset = node
         return np.frombuffer(data, dtype, prod(shape), offset).reshape(shape)
     if origin in (list, tuple):
-        is_plain = arguments[0] in (int, float, str)
+        if arguments[0] is Decimal:
+            return origin(map(Decimal, node))
+        is_plain = arguments[0] in (int, float, str, bool)
         return origin(node if is_plain else (_build(arguments[0], each, data) for each in node))
     if origin is dict:
         return {
             _build(arguments[0], k, data): _build(arguments[1], v, data) for k, v in node.items()
         }
-    if issubclass(origin, Enum):
+    if issubclass(origin, Enum | Decimal):
         return origin(node)
     return origin(**{name: _build(_hints(origin)[name], each, data) for name, each in node.items()})

@@ -59,6 +59,7 @@ END """,
 }
 
 _FOREVER = ["audit_events", "publications", "quotes", "tnuos_tariffs", "comparisons"]
+_FOREVER += ["tariffs", "tariff_publications", "readings", "billing_runs", "invoices"]
 _UNCHANGING = ["networks", "scenarios", "files", "dispatch_chunks", "pieces", "webhooks"]
 _RESULTS = ["charges", "run_records"]
 _CHANGE_UNTIL = {

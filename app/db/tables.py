@@ -19,7 +19,7 @@ from sqlalchemy import (
     TypeDecorator,
     true,
 )
-from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, relationship
+from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, relationship, synonym
 
 from app.schemas.limits import MEGABYTE
 from app.schemas.problems import TooLarge
@@ -90,6 +90,7 @@ class FileRow(Resource):
 
     network_id: Mapped[UUID | None] = _part_of("networks", index=True)
     scenario_id: Mapped[UUID | None] = _part_of("scenarios", index=True)
+    reading_id: Mapped[UUID | None] = _part_of("readings", index=True)
     field: Mapped[str]
     name: Mapped[str]
     sha256: Mapped[str]
@@ -270,6 +271,67 @@ class ComparisonRow(Resource):
     base_run_id: Mapped[UUID] = _refers_to("runs")
     run_id: Mapped[UUID] = _refers_to("runs")
     content: Mapped[bytes] = mapped_column(deferred=True)
+
+
+class TariffRow(Resource):
+    __tablename__, noun = "tariffs", "tariff"
+
+    name: Mapped[str]
+    network_id: Mapped[UUID] = _refers_to("networks")
+    run_ids: Mapped[list[str]]
+    method: Mapped[str]
+    valid_from: Mapped[date]
+    valid_to: Mapped[date]
+    content: Mapped[bytes] = mapped_column(deferred=True)
+    schedule: Mapped[bytes] = _in_pieces()
+
+
+class TariffPublicationRow(Resource):
+    __tablename__, noun = "tariff_publications", "tariff_publication"
+
+    tariff_id: Mapped[UUID] = mapped_column(ForeignKey("tariffs.id"), unique=True)
+    supersedes: Mapped[UUID | None] = mapped_column(ForeignKey("tariffs.id"), unique=True)
+    trues_up: Mapped[UUID | None] = _refers_to("tariffs")
+
+
+class ReadingRow(Resource):
+    """One upload of meter readings."""
+
+    __tablename__, noun = "readings", "reading"
+
+    tariff_id: Mapped[UUID] = _refers_to("tariffs")
+    name: Mapped[str | None]
+    starts_at: Mapped[datetime]
+    ends_at: Mapped[datetime]
+    user_count: Mapped[int]
+    interval_count: Mapped[int]
+    content: Mapped[bytes] = _in_pieces()
+    files: Mapped[list[FileRow]] = _files()
+
+
+class BillingRunRow(Resource):
+    __tablename__, noun = "billing_runs", "billing_run"
+
+    tariff_id: Mapped[UUID] = _refers_to("tariffs")
+    month: Mapped[str]
+    readings_count: Mapped[int]
+    peaks: Mapped[Documents]
+    accounts: Mapped[bytes] = _in_pieces()
+
+
+class InvoiceRow(Base):
+    """Sealed with its billing run. `content` is the invoice as plain JSON."""
+
+    __tablename__ = "invoices"
+
+    id: Mapped[UUID] = mapped_column(primary_key=True)
+    number: Mapped[int] = mapped_column(BigInteger, unique=True)
+    billing_run_id: Mapped[UUID] = _refers_to("billing_runs")
+    tariff_id: Mapped[UUID] = _refers_to("tariffs")
+    party: Mapped[str] = mapped_column(index=True)
+    month: Mapped[str]
+    content: Mapped[bytes]
+    sequence: Mapped[int] = synonym("number")
 
 
 class KeyRow(Resource):

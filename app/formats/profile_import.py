@@ -68,8 +68,13 @@ def read_scenario(
     network: NetworkBody,
     limits: Limits,
     reading: Reading | None = None,
+    *,
+    is_metered: bool = False,
 ) -> ImportedScenario:
-    """A caller that passes its own `reading` can still ask it for the tables after a refusal."""
+    """A caller that passes its own `reading` can still ask it for the tables after a refusal.
+
+    With `is_metered`, loads are MW as they stand, and never a scale on the network's.
+    """
     reading = reading or Reading(limits, options.decimal_mark)
     reader = _Reader(options, network, reading)
     for name in PROFILE_KINDS:
@@ -86,7 +91,11 @@ def read_scenario(
     builder = ScenarioBuilder(snapshots, network, reading)
     units: defaultdict[str, Units] = defaultdict(dict)
     for (name, _, targets), series in zip(read, aligned, strict=True):
-        if name in ("load", _CHANGES):
+        if is_metered and name == _CHANGES:
+            raise invalid(series.file, "A change table holds no meter readings")
+        if is_metered and name == "load":
+            found = builder.add_megawatts(series, targets, "load_mw")
+        elif name in ("load", _CHANGES):
             unit = options.load_unit if name == "load" else ProfileUnit.FRACTION
             found = builder.add_load(series, targets, unit)
             builder.spare_shunts(targets if name == _CHANGES else [])

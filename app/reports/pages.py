@@ -34,6 +34,10 @@ _pages.filters |= {"number": _number, "total": total}
 _pages.globals["most_rows"] = _MOST_TABLE_ROWS
 
 
+def render(template: str, **content: object) -> str:
+    return _pages.get_template(template).render(content)
+
+
 def run_page(content: RunContent) -> str:
     by_method = [content.charges_under(name) for name in content.run.methods]
     payers = [row for row in zip(*by_method, strict=True) if any(Decimal(c.total) for c in row)]

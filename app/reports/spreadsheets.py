@@ -14,15 +14,18 @@ from app.reports.workbook import Book, Row, is_money_field
 from app.schemas.charges import Charge
 
 
-def charges_csv(charges: Iterable[Charge]) -> bytes:
+def as_inert_text(value: object) -> object:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    if not isinstance(value, str):
+        return value
+    is_risky = value.startswith(("\t", "\r")) or value.lstrip().startswith(tuple("=+-@"))
+    return f"'{value}" if is_risky else value
+
+
+def charges_csv(charges: Iterable[Charge]) -> bytes:
 
     def cell(field: str, value: object) -> object:
-        is_text = isinstance(value, str) and not is_money_field(field)
-        is_risky = str(value).startswith(("\t", "\r")) or str(value).lstrip().startswith(
-            tuple("=+-@")
-        )
-        return f"'{value}" if is_text and is_risky else value
+        return value if is_money_field(field) else as_inert_text(value)
 
     text = io.StringIO()
     writer = csv.writer(text)

@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
 from typing import Any, BinaryIO
 from zipfile import ZIP_DEFLATED, ZipFile
 
@@ -13,7 +14,9 @@ from app.reports.spooled_sheet import SpooledSheet
 
 Row = Mapping[str, Any]
 
-_MONEY = re.compile(r".*(_charges?|_cost|_rent|_deducted)|total|amount|pool|revenue|requirement")
+_MONEY = re.compile(
+    r".*(_charges?|_cost|_rent|_deducted)|total|amount|pool|(.*_)?revenue|rounding_difference|requirement"
+)
 _SHEET_ROWS = 1_048_575
 
 
@@ -91,6 +94,12 @@ class Book:
             return
         if kind == "money" or isinstance(value, float):
             sheet.write_number(line, column, float(value), self._number_format(kind))
+        elif isinstance(value, Decimal):
+            decimals = "0" * len(f"{value:f}".partition(".")[2])
+            written = f"#,##0.{decimals}".rstrip(".")
+            if written not in self._formats:
+                self._formats[written] = self._book.add_format({"num_format": written})
+            sheet.write_number(line, column, float(value), self._formats[written])
         elif isinstance(value, int):
             sheet.write(line, column, value)
         else:

@@ -139,6 +139,8 @@ def _time_zone(name: str) -> str:
     return known[name.strip().lower()]
 
 
+TimeZone = Annotated[Text, AfterValidator(_time_zone)]
+
 _AS_TEXT = WithJsonSchema({"type": "string"})
 _FEW = Field(max_length=_MOST_NAMES)
 _SOME = Field(min_length=1, max_length=_MOST_NAMES)
@@ -206,7 +208,7 @@ class ScenarioImportOptions(ImportOptions):
     columns: _Columns | None = None
     """JSON from an element, a zone, a technology, `system`, `time`, `hours` or `element` to a
     header, such as `{"Solar": "PV [MW]"}`. A list of headers is summed."""
-    time_zone: Annotated[Text, AfterValidator(_time_zone)] | None = None
+    time_zone: TimeZone | None = None
     """The IANA zone of times that have no offset, such as Europe/Berlin."""
     date_order: DateOrder | None = None
     """Needed only where dates, such as 01/02/2026, can be read both ways."""

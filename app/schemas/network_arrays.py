@@ -60,6 +60,7 @@ def to_network(body: NetworkBody) -> Network:
             **_users(loads, bus_ids),
             mw=_floats(load.mw for load in loads),
             shunt_mw=_floats(load.shunt_mw for load in loads),
+            contracted_mw=_floats((load.contracted_mw for load in loads), np.nan),
         ),
     )
 

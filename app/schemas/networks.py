@@ -34,7 +34,7 @@ class Bus(Body):
     zone: Id | None = None
     generation_zone: Id | None = None
     demand_zone: Id | None = None
-    """The zones that `tnuos` prices each side by. By default both are `zone`."""
+    """Each side's own zone for rates; by default `zone`."""
     latitude: Annotated[float, Field(strict=True, ge=-90, le=90)] | None = None
     longitude: Annotated[float, Field(strict=True, ge=-180, le=180)] | None = None
 
@@ -126,6 +126,8 @@ class Load(User):
     mw: Number
     shunt_mw: Number | None = None
     """The part of `mw` that is a MATPOWER shunt, which a change table does not scale."""
+    contracted_mw: NonNegative | None = None
+    """Its capacity, for charges on that; by default its own highest MW."""
 
 
 @stored

@@ -7,9 +7,9 @@ from enum import StrEnum
 from typing import Annotated, Any, Self
 from uuid import UUID
 
-from pydantic import Field, model_validator
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
-from app.core.allocation.choices import Method
+from app.core.allocation.choices import Method, Side
 from app.core.allocation.presets import ALL_PRESETS, DEFAULT_METHODS
 from app.core.ids import name_some
 from app.core.storage import stored
@@ -59,6 +59,21 @@ class RevenueBody(Body):
     """For `coincident_peaks`: how many."""
     peak_separation_days: Annotated[float, Field(strict=True, ge=0, le=366)] = 10
     """For `coincident_peaks`: how far apart, at least."""
+    generation_residual: ResidualRule | None = None
+    demand_residual: ResidualRule | None = None
+    """Each side's own rule, in place of `residual`."""
+
+    @model_serializer(mode="wrap")
+    def _without_unused_rules(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """So that options which name neither keep their hash."""
+        fields = dump(self).items()
+        return {name: v for name, v in fields if v is not None or not name.endswith("_residual")}
+
+    def rule_field(self, side: Side) -> str:
+        """The field that sets a side's residual rule."""
+        return (
+            f"revenue.{side}_residual" if getattr(self, f"{side}_residual") else "revenue.residual"
+        )
 
     def to_revenue(self) -> Revenue:
         assert self.requirement is not None
@@ -132,6 +147,8 @@ class RevenueUsed(Reply):
     residual: str
     peak_count: int
     peak_separation_days: float
+    generation_residual: str | None = None
+    demand_residual: str | None = None
 
 
 @stored

@@ -15,6 +15,8 @@ class WebhookEvent(StrEnum):
     RUN_FAILED = "run.failed"
     RUN_CANCELLED = "run.cancelled"
     PUBLICATION_CREATED = "publication.created"
+    TARIFF_PUBLISHED = "tariff.published"
+    BILLING_RUN_CREATED = "billing_run.created"
 
 
 class WebhookBody(Body):

@@ -7,7 +7,7 @@ from uuid import uuid4
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
-from sqlalchemy import text
+from sqlalchemy import insert, text
 
 from app.db import pieces, schema
 from app.db.codec import compress
@@ -63,7 +63,7 @@ def test_a_large_value_of_the_first_release_is_cut_into_pieces(database):
     schema.migrate(service.engine, "0003")
     with service.work() as work:
         row = {"id": file_id, "field": "load", "name": "x", "sha256": "", "size_bytes": 0}
-        work.session.add(FileRow(**row, content=compress(content)))
+        work.session.execute(insert(FileRow).values(**row, content=compress(content)))
     schema.migrate(service.engine)
     with service.work() as work:
         assert work.find(FileRow, file_id).content.startswith(pieces.STUB)

@@ -17,6 +17,8 @@ ADMIN_ONLY = {
     "POST /v1/keys",
     "DELETE /v1/keys/{key_id}",
     "POST /v1/runs/{run_id}/publish",
+    "POST /v1/tariffs/{tariff_id}/publish",
+    "POST /v1/tariffs/{tariff_id}/billing-runs",
     "POST /v1/webhooks",
     "DELETE /v1/webhooks/{webhook_id}",
 }
@@ -39,6 +41,13 @@ OWN_BILLS = {
     "GET /v1/runs/{run_id}/report",
     "GET /v1/runs/{run_id}/export",
     "POST /v1/runs/{run_id}/report-links",
+    "GET /v1/tariffs",
+    *(f"GET /v1/tariffs/{{tariff_id}}{each}" for each in ("", "/charges", "/report", "/export")),
+    "POST /v1/tariffs/{tariff_id}/report-links",
+    "GET /v1/invoices",
+    "GET /v1/invoices/export",
+    *(f"GET /v1/invoices/{{invoice_id}}{each}" for each in ("", "/signed", "/report")),
+    "POST /v1/invoices/{invoice_id}/report-links",
 }
 MAY = {
     "admin": lambda route: True,

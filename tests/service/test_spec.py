@@ -58,6 +58,8 @@ def test_every_example_runs_as_it_stands(api):
         for method, operation in methods.items():
             if method == "delete" or path.endswith(("import", "preview", "cancel")):
                 continue
+            if (method, path.rpartition("/")[2]) == ("post", "readings"):
+                continue
             given = {
                 p["name"]: p["examples"]["example"]["value"]
                 for p in operation.get("parameters", [])
@@ -75,7 +77,9 @@ def test_every_example_runs_as_it_stands(api):
             )
             assert response.is_success, (path, response.text)
             kind = path.rpartition("/")[2].replace("publish", "publications")
-            if method == "post" and kind in PLACEHOLDERS:
+            if method == "post" and kind == "billing-runs":
+                latest["invoices"] = response.json()["invoices"][0]["id"]
+            if method == "post" and kind in PLACEHOLDERS and "/tariffs/" not in path:
                 latest[kind] = response.json()["id"]
                 latest["earlier-run"] = latest.get("runs", "")
     api.delete(f"/webhooks/{latest['webhooks']}")

@@ -37,6 +37,11 @@ def fill(api):
     tnuos = api.post("/tnuos-tariffs", examples.TNUOS_TARIFF | {"run_id": base["id"]})["id"]
     api.publish(base, "zcf_optimal")
     api.post("/keys", examples.KEY)
+    tariff = "/tariffs/" + api.post("/tariffs", examples.TARIFF | {"run_ids": [base["id"]]})["id"]
+    api.post(f"{tariff}/publish")
+    metered = "time,Town\n2027-01-01 00:00,290\n2027-01-01 01:00,200\n"
+    api.post(f"{tariff}/readings", files={"load": ("meters.csv", metered)})
+    api.post(f"{tariff}/billing-runs", {"month": "2027-01"})
     run = f"/runs/{base['id']}"
     results = ["summary", "manifest", "charges", "branches", "buses", "settlement", "losses"]
     return [
@@ -52,6 +57,9 @@ def fill(api):
         f"{run}/tnuos-prices",
         f"/tnuos-tariffs/{tnuos}",
         "/parties/City Power/charges",
+        tariff,
+        *(f"{tariff}/{each}" for each in ("charges", "readings", "billing-runs", "reconciliation")),
+        "/invoices",
         "/keys",
         "/audit-events/verify",
     ]

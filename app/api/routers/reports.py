@@ -1,7 +1,6 @@
 """Reports, the links that open them, and exports."""
 
 from dataclasses import replace
-from datetime import timedelta
 from typing import Annotated, Literal
 from uuid import UUID
 
@@ -13,16 +12,16 @@ from app.api.auth import BY_LINK, EVERYONE, READERS, guarded_router
 from app.api.bodies import Json
 from app.api.documents import document_reply
 from app.api.lanes import LONG_READS
+from app.api.pages import LINK_EXAMPLE, PAGE_HEADERS, page_link
 from app.api.parameters import Call, ComparisonId, RunId
 from app.api.replies import PENDING_REPLY, XLSX, attachment, file_reply, pending
 from app.api.spec import json_body
-from app.db.tables import ComparisonRow, Resource, RunRow
+from app.db.tables import ComparisonRow, RunRow
 from app.reports import pages
 from app.schemas.base import Remark, Text
 from app.schemas.reports import Link, LinkBody, RunLinkBody
-from app.services.auth import signed_links, visibility
+from app.services.auth import visibility
 from app.services.billing.documents import RunDocument
-from app.services.common.unit_of_work import Work
 from app.services.comparisons import comparisons
 from app.services.results import reports
 
@@ -37,21 +36,6 @@ _SHOWS_TOO_MUCH = Remark(
     message="This link has your rights: it shows unpublished methods, and every flow. "
     "To send it to the party, make it with as_party.",
 )
-_PAGE_HEADERS = {
-    "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:",
-    "Cache-Control": "no-store",
-    "Referrer-Policy": "no-referrer",
-}
-_LINK_EXAMPLE = {"expires_in_s": 3600}
-
-
-def _link(request: Request, work: Work, subject: Resource, body: LinkBody) -> Link:
-    query = body.model_dump(exclude={"expires_in_s"}, exclude_defaults=True)
-    pairs = [(name, "true" if value is True else value) for name, value in query.items()]
-    page = signed_links.Page(f"/v1/{subject.__tablename__}/{subject.id}/report", pairs)
-    lasts = timedelta(seconds=body.expires_in_s)
-    address, expires_at = signed_links.make_link(work, subject, page, lasts)
-    return Link(url=str(request.base_url).rstrip("/") + address, expires_at=expires_at)
 
 
 def _seen_by(call: Call, party: str | None, is_as_party: bool) -> Call:
@@ -81,14 +65,14 @@ async def get_report(
     call = _seen_by(call, party, as_party)
     party = await run_in_threadpool(_whose, call, run_id, party, method)
     page = RunDocument(run_id, party, method, "html")
-    reply = await document_reply(request, call, page, "text/html", _PAGE_HEADERS)
-    return reply or HTMLResponse(pages.waiting_page(), 202, _PAGE_HEADERS | {"Retry-After": "2"})
+    reply = await document_reply(request, call, page, "text/html", PAGE_HEADERS)
+    return reply or HTMLResponse(pages.waiting_page(), 202, PAGE_HEADERS | {"Retry-After": "2"})
 
 
 @router.post(
     "/runs/{run_id}/report-links",
     status_code=201,
-    openapi_extra=EVERYONE | json_body(RunLinkBody, _LINK_EXAMPLE, required=False),
+    openapi_extra=EVERYONE | json_body(RunLinkBody, LINK_EXAMPLE, required=False),
 )
 def create_report_link(
     request: Request, call: Call, run_id: RunId, body: Json, party: Party = None
@@ -98,7 +82,7 @@ def create_report_link(
     party = wanted.party or party
     wanted.party = _whose(_seen_by(call, party, wanted.as_party), run_id, party, wanted.method)
     with call.work() as work:
-        link = _link(request, work, work.find(RunRow, run_id), wanted)
+        link = page_link(request, work, work.find(RunRow, run_id), wanted)
     if wanted.party and not wanted.as_party and call.caller.sees_every_party:
         link.warnings.append(_SHOWS_TOO_MUCH)
     return link
@@ -142,13 +126,13 @@ def get_comparison_report(call: Call, comparison_id: ComparisonId) -> Response:
         comparison = comparisons.get_comparison(work, comparison_id)
         names = comparisons.compared_names(work, comparison_id)
         labels = comparisons.compared_labels(work, comparison_id)
-    return HTMLResponse(pages.comparison_page(comparison, names, labels), 200, _PAGE_HEADERS)
+    return HTMLResponse(pages.comparison_page(comparison, names, labels), 200, PAGE_HEADERS)
 
 
 @router.post(
     "/comparisons/{comparison_id}/report-links",
     status_code=201,
-    openapi_extra=READERS | json_body(LinkBody, _LINK_EXAMPLE, required=False),
+    openapi_extra=READERS | json_body(LinkBody, LINK_EXAMPLE, required=False),
 )
 def create_comparison_link(
     request: Request, call: Call, comparison_id: ComparisonId, body: Json
@@ -156,4 +140,4 @@ def create_comparison_link(
     """A signed link that opens the comparison's page in a browser."""
     wanted = body.parse(LinkBody, "The link")
     with call.work() as work:
-        return _link(request, work, work.find(ComparisonRow, comparison_id), wanted)
+        return page_link(request, work, work.find(ComparisonRow, comparison_id), wanted)

@@ -150,10 +150,13 @@ class Bands:
 class Loads(Users):
     mw: Floats
     shunt_mw: Floats = field(default=_OMITTED, kw_only=True)
+    contracted_mw: Floats = field(default=_OMITTED, kw_only=True)
+    """NaN where none was given."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
         _fill(self, shunt_mw=np.zeros(len(self.ids)))
+        _fill(self, contracted_mw=np.full(len(self.ids), np.nan))
 
 
 @dataclass(frozen=True, eq=False)

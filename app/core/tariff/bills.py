@@ -91,7 +91,9 @@ def _bill(
     pools = residuals.pools(by_user, own_rule, both_sides=tnuos is not None)
     used = np.sum(list(by_user.values()), axis=0)
     residual = sum((pool.charges for pool in pools), np.zeros(len(users)))
-    total_cents = revenue.requirement_cents if pools else to_cents(used.sum())
+    total_cents = to_cents(used.sum() + residual.sum())
+    if pools and revenue.recovers_all:
+        total_cents = revenue.requirement_cents
     cents = split_in_two(used, residual, apportion_by_id(used + residual, total_cents, users))
     return Bills(method, revenue, *cents, usage, branch_share, own, pools, transport, tnuos)
 

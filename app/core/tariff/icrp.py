@@ -22,6 +22,7 @@ from app.core.outcomes import Notice, StudyError
 from app.core.powerflow.outages import NO_OUTAGE
 from app.core.powerflow.sweep import Stress, worst_states
 from app.core.storage import stored
+from app.core.tariff.quantities import side_zones
 from app.core.tariff.residual import with_installed_mw
 from app.core.tariff.revenue import Revenue
 from app.core.tolerances import IDLE_MW
@@ -75,7 +76,9 @@ def expanded_km(network: Network) -> Floats:
 class _Zones:
     def __init__(self, year: Year, side: Side) -> None:
         network, numbers = year.network, dict[object, int]()
-        names = [bus if zone is None else zone for bus, zone in enumerate(network.buses.zone)]
+        names = [
+            bus if zone is None else zone for bus, zone in enumerate(side_zones(network, side))
+        ]
         self.of_bus = np.array([numbers.setdefault(name, len(numbers)) for name in names])
         peak_mw = network.users_to_buses @ side.mw(year.peak_mw)
         self.means = side.sign * zonal_means(self.of_bus, peak_mw)

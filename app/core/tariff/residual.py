@@ -14,6 +14,7 @@ from app.core.network.capacity import lacks_capacity, needs_real_capacity
 from app.core.outcomes import Notice, StudyError
 from app.core.powerflow.peaks import system_peak
 from app.core.storage import stored
+from app.core.tariff.quantities import capacity_mw
 from app.core.tariff.revenue import ResidualRule, Revenue
 from app.core.tolerances import IDLE_MW
 
@@ -58,8 +59,6 @@ class Residuals:
         With `both_sides`, a side that is to pay nothing gets its usage charges back.
         """
         revenue = self._revenue
-        if revenue.residual is ResidualRule.NONE:
-            return []
         rules: dict[ResidualRule, Weigh] = {
             ResidualRule.PEAK_MW: self._peak_mw,
             ResidualRule.ENERGY: self._year.energy_mwh.__getitem__,
@@ -68,12 +67,12 @@ class Residuals:
             ResidualRule.SCALE: usage.__getitem__,
             ResidualRule.RAMSEY: self._ramsey_weight,
         }
-        rule = own_rule or (revenue.residual.value, rules[revenue.residual])
         pools = []
         for side, charges in usage.items():
             amount = revenue.fraction(side) * revenue.requirement_cents / 100 - float(charges.sum())
-            if revenue.fraction(side) or (both_sides and round(amount, 2)):
-                pools.append(self._pool(side, amount, rule))
+            has_pool = revenue.fraction(side) or (both_sides and round(amount, 2))
+            if has_pool and (rule := revenue.rule(side)) is not ResidualRule.NONE:
+                pools.append(self._pool(side, amount, own_rule or (rule.value, rules[rule])))
         return pools
 
     def _pool(self, side: Side, amount: float, rule: tuple[str, Weigh]) -> Pool:
@@ -97,7 +96,8 @@ class Residuals:
         return side.mw(self._year.peak_mw)
 
     def _capacity_mw(self, side: Side) -> Floats:
-        return with_installed_mw(self._year, side, self._year.highest_mw[side])
+        year = self._year
+        return with_installed_mw(year, side, capacity_mw(year.network, side, year.highest_mw[side]))
 
     def _coincident_mw(self, side: Side) -> Floats:
         return side.mw(self._injection_at_peaks_mw).mean(axis=1)
@@ -141,9 +141,15 @@ def separated_peaks(year: Year, count: int, separation_days: float) -> Ints:
     time_s = year.profile.scenario.time_s
     if np.isnan(time_s).any():
         raise StudyError("The coincident_peaks residual needs a time on every snapshot.")
-    demand_mw, peaks = year.demand_mw.copy(), list[int]()
+    return peaks_apart(year.demand_mw, time_s, year.profile.precedence, count, separation_days)
+
+
+def peaks_apart(
+    demand_mw: Floats, time_s: Floats, precedence: Ints, count: int, separation_days: float
+) -> Ints:
+    demand_mw, peaks = demand_mw.copy(), list[int]()
     while len(peaks) < count and np.isfinite(demand_mw).any():
-        peaks.append(peak := system_peak(demand_mw, year.profile.precedence))
+        peaks.append(peak := system_peak(demand_mw, precedence))
         demand_mw[np.abs(time_s - time_s[peak]) < separation_days * _SECONDS_PER_DAY] = -np.inf
         demand_mw[peak] = -np.inf
     return np.array(peaks)

@@ -27,9 +27,13 @@ def side_fraction(generator_share: float, side: Side) -> float:
     return generator_share if side is Side.GENERATION else 1 - generator_share
 
 
+def is_about_a_year(hours: float) -> bool:
+    return _YEAR_HOURS[0] <= round(hours, 6) <= _YEAR_HOURS[1]
+
+
 def to_year(hours: float) -> float:
     """What scales an amount over these hours to a year: 1 from 52 weeks up to 366 days."""
-    return 1.0 if _YEAR_HOURS[0] <= round(hours, 6) <= _YEAR_HOURS[1] else HOURS_PER_YEAR / hours
+    return 1.0 if is_about_a_year(hours) else HOURS_PER_YEAR / hours
 
 
 @stored
@@ -41,6 +45,16 @@ class Revenue:
     deduct_congestion_rent: bool = False
     peak_count: int = 3
     peak_separation_days: float = 10.0
+    generation_residual: ResidualRule | None = None
+    demand_residual: ResidualRule | None = None
+
+    def rule(self, side: Side) -> ResidualRule:
+        own = self.generation_residual if side is Side.GENERATION else self.demand_residual
+        return own or self.residual
+
+    @property
+    def recovers_all(self) -> bool:
+        return all(self.rule(side) is not ResidualRule.NONE for side in Side)
 
     def fraction(self, side: Side) -> float:
         return side_fraction(self.generator_share, side)

@@ -164,7 +164,8 @@ class ScenarioBuilder:
         values, units = self._convert(series, None, ProfileUnit.MW, "")
         if relative := set(units).intersection(_RELATIVE.values()):
             raise invalid(
-                series.file, f"Outputs, schedules and flows are in MW, not as a {relative.pop()}"
+                series.file,
+                f"Outputs, schedules, flows and readings are in MW, not as a {relative.pop()}",
             )
         is_loss = np.array([target.kind == "loss" for target in targets])
         series.refuse_where((values < 0) & is_loss, "A loss cannot be negative")

@@ -77,6 +77,13 @@ def _results(session: Session, run_id: UUID) -> Seal:
     return {"results_sha256": results_sha256(session, run_id), "owned_sha256": json_sha256(owned)}
 
 
+def _owning(column: Any) -> Callable[[Session, UUID], Seal]:
+    """The rows whose `column` names the resource."""
+    return lambda session, row_id: {
+        "owned_sha256": rows_sha256(session, column.class_, column == row_id)
+    }
+
+
 def derivation_sha256(session: Session, run_id: UUID, subject: str) -> str:
     """What the event `run.derived` records."""
     own = (t.DerivationRow.run_id == run_id) & (t.DerivationRow.subject == subject)
@@ -100,6 +107,12 @@ ACTIONS = {
     "tnuos_tariff.created": Action(t.TnuosTariffRow),
     "comparison.created": Action(t.ComparisonRow),
     "comparison.linked": Action(t.ComparisonRow, is_sealed=False),
+    "tariff.created": Action(t.TariffRow),
+    "tariff.linked": Action(t.TariffRow, is_sealed=False),
+    "tariff_publication.created": Action(t.TariffPublicationRow),
+    "reading.created": Action(t.ReadingRow, owned=_owning(t.FileRow.reading_id)),
+    "billing_run.created": Action(t.BillingRunRow, owned=_owning(t.InvoiceRow.billing_run_id)),
+    "billing_run.linked": Action(t.BillingRunRow, is_sealed=False),
     "key.created": Action(t.KeyRow, still_to_change={"revoked_at"}),
     "key.revoked": Action(t.KeyRow, needed_where=t.KeyRow.revoked_at.is_not(None)),
     "webhook.created": Action(t.WebhookRow),

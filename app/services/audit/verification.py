@@ -144,7 +144,11 @@ def _ownerless(session: Session) -> Iterator[Break]:
         t.ChargeRow: ~succeeded.filter_by(id=t.ChargeRow.run_id).exists(),
         t.RecordRow: ~succeeded.filter_by(id=t.RecordRow.run_id).exists(),
         t.DispatchRow: ~select(t.RunRow).filter_by(dispatch_id=t.DispatchRow.id).exists(),
-        t.FileRow: t.FileRow.network_id.is_(None) & t.FileRow.scenario_id.is_(None),
+        t.FileRow: func.num_nonnulls(
+            t.FileRow.network_id, t.FileRow.scenario_id, t.FileRow.reading_id
+        )
+        != 1,
+        t.InvoiceRow: ~select(t.BillingRunRow).filter_by(id=t.InvoiceRow.billing_run_id).exists(),
     }
     for table, is_stray in strays.items():
         if session.scalar(select(true()).select_from(table).where(is_stray).limit(1)):

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import delete, select
+from sqlalchemy import JSON, Text, cast, delete, select
 from sqlalchemy.orm import InstrumentedAttribute
 
 from app.db.tables import Resource
@@ -18,9 +18,9 @@ def delete_unless_used(
     faults = []
     for column in references:
         table: Any = column.class_
-        for user_id in work.session.scalars(
-            select(table.id).where(column == row.id).limit(MAX_FAULTS)
-        ):
+        is_list = isinstance(column.type, JSON)
+        refers = cast(column, Text).contains(str(row.id)) if is_list else column == row.id
+        for user_id in work.session.scalars(select(table.id).where(refers).limit(MAX_FAULTS)):
             message = f"The {table.noun} {user_id} refers to this {row.noun}"
             faults.append(Fault(location=f"{table.noun}[{user_id}].{column.key}", message=message))
     if faults:

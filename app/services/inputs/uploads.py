@@ -7,7 +7,7 @@ from sqlalchemy import insert
 
 from app.db.codec import decompress
 from app.db.pieces import from_field, to_field
-from app.db.tables import Documents, FileRow, NetworkRow, ScenarioRow
+from app.db.tables import Documents, FileRow, NetworkRow, ReadingRow, ScenarioRow
 from app.formats.files import Upload
 from app.services.common.unit_of_work import Work
 from app.services.inputs.parsing import PackedFile
@@ -18,7 +18,9 @@ def original(work: Work, file_id: UUID) -> Upload:
     return Upload(row.name, decompress(from_field(work.session, row.content)))
 
 
-def store_files(work: Work, owner: NetworkRow | ScenarioRow, files: Sequence[PackedFile]) -> None:
+def store_files(
+    work: Work, owner: NetworkRow | ScenarioRow | ReadingRow, files: Sequence[PackedFile]
+) -> None:
     """As plain rows, since a year may come as hundreds of files."""
     if files:
         rows: Documents = [

@@ -112,8 +112,11 @@ def _capacity_faults(options: RunOptions, grid: Grid, scenario: Scenario) -> Fin
         yield "dispatch.mode", f"{refusal}, or use mode 'given'"
     if any(method.icrp for method in options.to_tariff().methods):
         yield "methods", needs_real_capacity("icrp", network, lacking)
-    if revenue.residual is ResidualRule.CAPACITY and Side.GENERATION in revenue.paying_sides:
-        yield "revenue.residual", needs_real_capacity("This residual rule", network, lacking)
+    if revenue.rule(side := Side.GENERATION) is ResidualRule.CAPACITY and revenue.fraction(side):
+        yield (
+            options.revenue.rule_field(side),
+            needs_real_capacity("This residual rule", network, lacking),
+        )
 
 
 def _method_faults(options: RunOptions, grid: Grid, _: Scenario) -> Findings:
@@ -149,14 +152,20 @@ def _tnuos_faults(options: RunOptions, grid: Grid, _: Scenario) -> Findings:
 
 def _residual_faults(options: RunOptions, grid: Grid, scenario: Scenario) -> Findings:
     revenue = options.revenue.to_revenue()
-    if revenue.residual is ResidualRule.COINCIDENT_PEAKS and np.isnan(scenario.time_s).any():
-        names = _named(scenario.ids, np.isnan(scenario.time_s))
-        yield "revenue.residual", f"coincident_peaks needs a time for snapshot {names}"
-    if revenue.residual is ResidualRule.RAMSEY:
-        lacking = _lacks_elasticity(grid.network, revenue.paying_sides)
-        if lacking.any():
+    sides_of: dict[str, list[Side]] = {}
+    for side in revenue.paying_sides:
+        sides_of.setdefault(options.revenue.rule_field(side), []).append(side)
+    for field, sides in sides_of.items():
+        rule = revenue.rule(sides[0])
+        if rule is ResidualRule.COINCIDENT_PEAKS and np.isnan(scenario.time_s).any():
+            names = _named(scenario.ids, np.isnan(scenario.time_s))
+            yield field, f"coincident_peaks needs a time for snapshot {names}"
+        if (
+            rule is ResidualRule.RAMSEY
+            and (lacking := _lacks_elasticity(grid.network, sides)).any()
+        ):
             names = _named(grid.network.user_ids, lacking)
-            yield "revenue.residual", f"ramsey needs an elasticity other than 0 for {names}"
+            yield field, f"ramsey needs an elasticity other than 0 for {names}"
 
 
 def _lacks_elasticity(network: Network, sides: list[Side]) -> Bools:

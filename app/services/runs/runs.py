@@ -17,6 +17,7 @@ from app.db.tables import (
     QuoteRow,
     RunRow,
     ScenarioRow,
+    TariffRow,
     TnuosTariffRow,
 )
 from app.schemas.as_stored import as_stored
@@ -168,6 +169,7 @@ def delete_run(work: Work, run_id: UUID) -> None:
         TnuosTariffRow.run_id,
         ComparisonRow.run_id,
         ComparisonRow.base_run_id,
+        TariffRow.run_ids,
     ]
     delete_unless_used(work, run, users)
     cancel_jobs(work.session, run.id)

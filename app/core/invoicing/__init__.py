@@ -1,0 +1,1 @@
+"""From rates and meter readings to what each user owes."""

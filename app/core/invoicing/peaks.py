@@ -1,0 +1,38 @@
+"""The metered peaks of all users' demand."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from app.core.invoicing.readings import HOUR_S, MeteredMonth
+from app.core.tariff.residual import peaks_apart
+
+Span = tuple[float, float]
+
+_DAY_S = 24 * HOUR_S
+
+
+def metered_peaks(months: Sequence[MeteredMonth], count: int, separation_days: float) -> list[Span]:
+    """Demand is averaged over the longest interval among the readings. Ties go to the earliest."""
+    longest_s = max(month.longest_s for month in months)
+    edges_s = np.concatenate([*(month.edges_s[:-1] for month in months), months[-1].edges_s[-1:]])
+    demand_mw = np.concatenate([month.demand_mw for month in months])
+    bounds_s = _bounds(edges_s, longest_s)
+    cuts_s = np.union1d(edges_s, bounds_s)
+    mw_s = demand_mw[np.searchsorted(edges_s, cuts_s[:-1], side="right") - 1] * np.diff(cuts_s)
+    mean_mw = np.add.reduceat(mw_s, np.searchsorted(cuts_s, bounds_s[:-1])) / np.diff(bounds_s)
+    peaks = peaks_apart(mean_mw, bounds_s[:-1], np.arange(len(mean_mw)), count, separation_days)
+    return [(float(bounds_s[peak]), float(bounds_s[peak + 1])) for peak in sorted(peaks)]
+
+
+def _bounds(edges_s: np.ndarray, longest_s: float) -> np.ndarray:
+    """Even steps from the start. Days and months vary in length, so they keep the readings' own
+    edges, at least nine tenths of the longest apart."""
+    if longest_s < 0.9 * _DAY_S:
+        return np.r_[np.arange(edges_s[0], edges_s[-1], longest_s), edges_s[-1]]
+    bounds_s = [edges_s[0]]
+    while bounds_s[-1] < edges_s[-1]:
+        due_s = min(bounds_s[-1] + longest_s, edges_s[-1])
+        near_s = edges_s[np.abs(edges_s - due_s).argmin()]
+        bounds_s.append(near_s if abs(near_s - due_s) <= longest_s / 10 else due_s)
+    return np.array(bounds_s)

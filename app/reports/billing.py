@@ -1,0 +1,75 @@
+"""Tariffs and invoices as pages and spreadsheets."""
+
+import codecs
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from typing import BinaryIO
+from zoneinfo import ZoneInfo
+
+from app.reports.pages import render
+from app.reports.spreadsheets import as_inert_text
+from app.reports.workbook import Book, Row
+from app.schemas.invoices import Invoice, InvoiceLine, MeteredPeak
+from app.schemas.tariffs import Tariff
+
+_OF_INVOICE = "number", "kind", "issued_at", "currency", "tariff_id", "party", "month", "total"
+_TEXT = {"currency", "party", "user_id"}
+_RATES = {"rate", "raw_rate", "previous_rate", "lowest", "highest"}
+_UNITS = {"capacity": "kW of capacity", "peak": "kW at peak", "energy": "MWh"}
+
+
+def _as_written(amount: str) -> str:
+    """With its thousands marked, and its own decimals."""
+    return f"{Decimal(amount):,f}"
+
+
+def schedule_page(tariff: Tariff) -> str:
+    return render("schedule.html", t=tariff, units=_UNITS, written=_as_written)
+
+
+def invoice_page(invoice: Invoice, tariff: Tariff, peaks: Sequence[MeteredPeak]) -> str:
+    zone = ZoneInfo(tariff.time_zone)
+    return render(
+        "invoice.html",
+        i=invoice,
+        t=tariff,
+        peaks=peaks,
+        zone=zone,
+        units=_UNITS,
+        written=_as_written,
+    )
+
+
+def tariff_workbook(tariff: Tariff) -> bytes:
+    def figures(row: Row) -> Row:
+        return {name: Decimal(v) if name in _RATES and v else v for name, v in row.items()}
+
+    book, file, whole = Book(), io.BytesIO(), tariff.model_dump(mode="json")
+    facts = [{"item": k, "value": v} for k, v in whole.items() if not isinstance(v, dict | list)]
+    book.sheet("Tariff", facts)
+    book.sheet("Rates", [figures({"side": 0, "location": 0} | row) for row in whole["rates"]])
+    book.sheet("Residual rates", [*map(figures, whole["residual_rates"])])
+    book.sheet("Warnings", whole["warnings"])
+    book.save(file)
+    return file.getvalue()
+
+
+def _csv(rows: Iterable[Iterable[object]]) -> bytes:
+    csv.writer(text := io.StringIO()).writerows(rows)
+    return text.getvalue().encode()
+
+
+def invoice_rows(invoices: Iterable[Invoice]) -> bytes:
+    """CSV, with a row for each line."""
+    names = *_OF_INVOICE, *InvoiceLine.model_fields
+    documents = (each.model_dump(mode="json") for each in invoices)
+    rows = (document | line for document in documents for line in document["lines"])
+    return _csv([as_inert_text(row[n]) if n in _TEXT else row[n] for n in names] for row in rows)
+
+
+def write_invoices_csv(parts: Sequence[bytes], file: BinaryIO) -> None:
+    """From `invoice_rows`. Excel needs the mark to read anything but ASCII."""
+    file.write(b"" if all(part.isascii() for part in parts) else codecs.BOM_UTF8)
+    file.writelines([_csv([[*_OF_INVOICE, *InvoiceLine.model_fields]]), *parts])

@@ -15,6 +15,8 @@ _NEEDS_ESCAPE = r'["\\\x00-\x1f]'
 
 def named(ids: Sequence[str], indices: Ints) -> pa.Array:
     """Null where an index is negative."""
+    if 8 * len(indices) < len(ids):
+        return pa.array([None if n < 0 else ids[n] for n in indices.tolist()], pa.string())
     return pa.array(ids, pa.string()).take(pa.array(indices, mask=indices < 0))
 
 

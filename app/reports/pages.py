@@ -12,7 +12,7 @@ from app.reports.run_charts import MOST_ROWS, Chart, RunCharts
 from app.schemas.comparisons import Comparison
 
 _MOST_TABLE_ROWS = 5000
-_MOST_LINES = 20_000
+_MOST_LINES = 8000
 """In one statement. Past that, each charge's smallest lines are summed."""
 
 

@@ -16,8 +16,8 @@ from app.services.results.reports import all_charges
 def is_ready(work: Work, run_id: UUID, party: str, method: str | None) -> bool:
     """False while workers are deriving some of its lines. The first call sets them to it."""
     run = visible_run(work, run_id)
-    spanning = [name for name in run.chosen(method) if run.bills(name).method.spans_year]
-    ready = [are_ready(work, run, all_charges(work, run_id, party, name)) for name in spanning]
+    users = [user for user, own in enumerate(run.grid.network.user_party) if own == party]
+    ready = [are_ready(work, run, name, users) for name in run.chosen(method)]
     return all(ready)
 
 

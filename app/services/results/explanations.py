@@ -28,17 +28,17 @@ def get_explanation(work: Work, run_id: UUID, user_id: str, method: str | None) 
     if row is None or not work.caller.sees(row.party):
         raise NotFound(f"The run has no user '{user_id}'.")
     charges = [Charge.model_validate(row)]
-    return next(explain(work, run, charges)) if are_ready(work, run, charges) else None
+    is_ready = are_ready(work, run, row.method, _users(run, charges))
+    return next(explain(work, run, charges)) if is_ready else None
 
 
 def _users(run: VisibleRun, charges: Sequence[Charge]) -> list[int]:
     return positions((charge.user_id for charge in charges), run.grid.network.user_ids).tolist()
 
 
-def are_ready(work: Work, run: VisibleRun, charges: Sequence[Charge]) -> bool:
-    """`charges` are those of one user or of one party, under one method."""
-    method = charges[0].method
-    return not run.shows_lines(method) or are_lines_ready(work, run, method, _users(run, charges))
+def are_ready(work: Work, run: VisibleRun, method: str, users: Sequence[int]) -> bool:
+    """`users` are one user, or all of one party's."""
+    return not run.shows_lines(method) or are_lines_ready(work, run, method, users)
 
 
 def explain(

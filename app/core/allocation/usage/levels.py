@@ -62,14 +62,39 @@ class _Known:
         return sparse.csr_array(entries, (self.height, self._width))
 
 
+def _reduced(
+    feeds: sparse.csr_array, right: sparse.csr_array, weights: sparse.csr_array
+) -> tuple[sparse.csc_array, sparse.csr_array, sparse.csr_array]:
+    """The same problem on fewer nodes: without those that nothing reads, and those whose row is
+    only a multiple of their one feeder's."""
+    is_multiple = (np.diff(feeds.indptr) == 1) & (np.diff(right.indptr) == 0)
+    source, factor = np.arange(len(is_multiple)), np.ones(len(is_multiple))
+    entry = feeds.indptr[:-1][is_multiple]
+    source[is_multiple], factor[is_multiple] = feeds.indices[entry], feeds.data[entry]
+    while is_multiple[source].any():
+        source, factor = source[source], factor * factor[source]
+    is_kept = np.zeros(len(source), dtype=bool)
+    is_kept[source[feeds.indices]] = is_kept[source[weights.indices]] = True
+    kept, number = np.flatnonzero(is_kept), (np.cumsum(is_kept) - 1)[source]
+
+    def on_kept(matrix: sparse.csr_array) -> sparse.csr_array:
+        entries = matrix.data * factor[matrix.indices], number[matrix.indices], matrix.indptr
+        return sparse.csr_array(entries, (matrix.shape[0], len(kept)))
+
+    return on_kept(feeds[kept]).tocsc(), right[kept], on_kept(weights)
+
+
 def weighted_solution(
     feeds: sparse.csc_array, right: sparse.csr_array, weights: sparse.csr_array
 ) -> Floats:
     """`weights @ x` for `x = right + feeds @ x`, where `feeds` is of a graph with no loops."""
+    feeds, right, weights = _reduced(feeds.tocsr(), right.tocsr(), weights)
     count, width = right.shape
+    if not count:
+        return np.zeros((weights.shape[0], width))
     levels = [*_levels(feeds)]
     order = np.concatenate(levels)
-    steps = sparse.hstack([right.tocsr(), feeds[:, order].tocsr()], format="csr")[order]
+    steps = sparse.hstack([right, feeds[:, order].tocsr()], format="csr")[order]
     known = _Known(width, count)
     for start, end in pairwise(np.cumsum([0, *map(len, levels)]).tolist()):
         known.extend(_rows(steps, start, end, known.height) @ known.matrix())

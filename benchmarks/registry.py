@@ -12,6 +12,7 @@ BENCHMARKS = {
     "methods": "What each further preset adds to that year, and deriving its lines",
     "quotes": "A wheeling quote of ten transactions, against one plain sweep",
     "tnuos": "Great Britain's case under tnuos, against icrp and the published prices",
+    "tariffs": "A tariff and connection rates against the run; billing against reading",
     "infrafair": "InfraFair's EU example from upload to charges, against InfraFair",
     "pglib": "Importing every PGLib-OPF case that is within the limits",
     "profile_import": "A profile of 1,000 loads: a year, and ten times the rows",

@@ -17,6 +17,7 @@ from gridtoll.inputs import Network, Scenario, read_network, read_scenario
 from gridtoll.results import Result
 from gridtoll.runs import methods, run
 from gridtoll.studies import Comparison, Quote, compare, quote
+from gridtoll.tariffs import Tariff, tariff
 from gridtoll.tnuos import TnuosTariff, tnuos_tariff
 
 __all__ = [
@@ -27,6 +28,7 @@ __all__ = [
     "Quote",
     "Result",
     "Scenario",
+    "Tariff",
     "TnuosTariff",
     "__version__",
     "compare",
@@ -35,5 +37,6 @@ __all__ = [
     "read_network",
     "read_scenario",
     "run",
+    "tariff",
     "tnuos_tariff",
 ]

@@ -37,7 +37,8 @@ def _readings(draft: parsing.Draft) -> pd.DataFrame:
 class Scenario:
     """A year of operating states, from `read_scenario`."""
 
-    def __init__(self, draft: parsing.Draft) -> None:
+    def __init__(self, draft: parsing.Draft, network: "Network") -> None:
+        self._generator_ids = [each.id for each in network._body.generators]
         self._id, self._arrays = uuid4(), decode(arrays.Scenario, draft.columns["content"])
         self.sha256: str = draft.columns["sha256"]
         self.tables: pd.DataFrame = _readings(draft)
@@ -68,7 +69,7 @@ class Network:
         self.sha256: str = draft.columns["sha256"]
         self.tables: pd.DataFrame = _readings(draft)
         """How each column of its tables was read."""
-        self.scenario: Scenario | None = Scenario(draft.scenario) if draft.scenario else None
+        self.scenario: Scenario | None = Scenario(draft.scenario, self) if draft.scenario else None
         """The one that came with its files, if they hold one."""
 
     def __repr__(self) -> str:
@@ -178,4 +179,4 @@ def read_scenario(
         body = {"network_id": uuid4(), "snapshots": snapshots, **fields}
         draft = parsing.scenario_from_json(as_json(body), packed)
     warn(draft.columns["warnings"])
-    return Scenario(draft)
+    return Scenario(draft, network)

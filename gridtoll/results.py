@@ -14,6 +14,7 @@ from app.core.study.whole import Outcome
 from app.core.tariff.bills import Bills
 from app.core.tariff.explanation import explain_usage
 from app.core.tariff.losses import LossBills
+from app.core.tariff.quantities import user_quantities
 from app.schemas import results as replies
 from app.schemas.charges import Charge, ChargeLine, ResidualShare, TransportCharge
 from app.schemas.problems import invalid
@@ -23,8 +24,9 @@ from app.services.common.finished_run import FinishedRun
 from app.services.common.grid import Grid
 from app.services.common.paging import EVERYTHING
 from app.services.results import factors, locational, operating_states, settlement, tnuos_prices
+from app.services.results.connection_rates import list_connection_rates
 from app.services.results.line_tables import explained
-from app.services.results.summary import CHARGE_FIELDS, charge_rows, summarise
+from app.services.results.summary import CHARGE_FIELDS, charge_rows, summarise, with_quantities
 from gridtoll._requests import choice, id_list
 from gridtoll._tables import factor_table, money, table
 from gridtoll.errors import plain_errors
@@ -32,8 +34,14 @@ from gridtoll.errors import plain_errors
 
 class RunInMemory(FinishedRun):
     def __init__(
-        self, grid: Grid, scenario_id: UUID | None, options: RunOptions, outcome: Outcome
+        self,
+        grid: Grid,
+        scenario_id: UUID | None,
+        options: RunOptions,
+        outcome: Outcome,
+        packed_network: bytes,
     ) -> None:
+        self.packed_network = packed_network
         self.id, self.scenario_id, self.options = uuid4(), scenario_id, options
         self.methods, self._grid, self._outcome = options.method_names, grid, outcome
 
@@ -71,7 +79,11 @@ class Result:
 
     def _charges(self, method: str) -> list[Charge]:
         rows = charge_rows(self._run.year, self._run.bills(method))
-        return [Charge.model_validate(dict(zip(CHARGE_FIELDS, row, strict=True))) for row in rows]
+        charges = (
+            Charge.model_validate(dict(zip(CHARGE_FIELDS, row, strict=True))) for row in rows
+        )
+        quantities = user_quantities(self._run.year)
+        return [with_quantities(each, quantities, user) for user, each in enumerate(charges)]
 
     @cached_property
     def charges(self) -> pd.DataFrame:
@@ -121,6 +133,12 @@ class Result:
     def tnuos_prices(self, method: str | None = None) -> pd.DataFrame:
         """By side and zone, per MW."""
         return table(TnuosPrice, tnuos_prices.list_prices(self._run, method, EVERYTHING).items)
+
+    @plain_errors()
+    def connection_rates(self, like: str, method: str | None = None) -> pd.DataFrame:
+        """What a very small user with that one's profile would pay by use at each bus, per MW."""
+        page = list_connection_rates(self._run, method, str(like), EVERYTHING)
+        return table(replies.ConnectionRate, page.items)
 
     @plain_errors()
     def explain(self, user_id: str, method: str | None = None) -> pd.DataFrame:

@@ -14,7 +14,7 @@ from app.core.study.whole import run_study
 from app.schemas.base import as_warnings
 from app.schemas.methods import MethodInfo
 from app.schemas.runs import RunOptions
-from app.services.runs.checks import checked_options, run_notices
+from app.services.runs.checks import added_unit_notices, checked_options, run_notices
 from app.services.runs.slowness import slowness
 from app.settings import Settings
 from gridtoll._requests import expected, parsed
@@ -46,6 +46,7 @@ def run(
     year = peak_scenario() if scenario is None else expected(scenario, Scenario, "scenario")._arrays
     chosen = checked_options(parsed(RunOptions, options), grid, year)
     notices = [*run_notices(chosen, grid, year), *slowness(chosen, grid, year)]
+    notices += added_unit_notices(grid, year, scenario._generator_ids if scenario else ())
     if scenario is None and network.scenario:
         message = "This run is of one snapshot. For the year in its files, give network.scenario."
         notices.append(Notice("scenario_unused", message))
@@ -64,4 +65,6 @@ def run(
             study, tariff.revenue, tariff.methods, Settings().chunk_size, tariff.losses, show
         )
     warn(as_warnings(outcome.notices))
-    return Result(RunInMemory(grid, scenario._id if scenario else None, chosen, outcome))
+    return Result(
+        RunInMemory(grid, scenario._id if scenario else None, chosen, outcome, network._packed)
+    )

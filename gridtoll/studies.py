@@ -1,14 +1,15 @@
 """Studies on finished runs: wheeling quotes, and comparisons."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from app.schemas import comparisons, quotes
 from app.services.common.paging import EVERYTHING
-from app.services.comparisons import changes
+from app.services.comparisons import causes, changes
 from app.services.wheeling.pricing import parse_quote, price_quote, quote_lines
 from app.settings import Settings
 from gridtoll._requests import as_json, expected, parsed
@@ -35,6 +36,17 @@ class Comparison:
     summary: pd.Series
     users: pd.DataFrame
     branches: pd.DataFrame
+    parties: pd.DataFrame
+    zones: pd.DataFrame
+    _explain: Callable[[str, str | None], comparisons.BillChange] = field(repr=False)
+
+    @plain_errors()
+    def explain(self, user_id: str, method: str | None = None) -> pd.Series:
+        """A bill's change by cause. Its `attrs` has `lines`, those that moved most."""
+        change = self._explain(str(user_id), method)
+        causes = table(comparisons.BillChange, [change], "lines").iloc[0]
+        causes.attrs = {"lines": table(comparisons.LineChange, change.lines).to_dict("records")}
+        return causes
 
 
 @plain_errors()
@@ -64,7 +76,18 @@ def compare(base: Result, later: Result, **options: Any) -> Comparison:
     reply = changes.compare(before, after, body)
     warn(each.model_dump() for each in reply.warnings)
     return Comparison(
-        table(comparisons.Comparison, [reply], "users", "branches", *_OF_THE_SERVICE).iloc[0],
+        table(
+            comparisons.Comparison,
+            [reply],
+            "users",
+            "branches",
+            "parties",
+            "zones",
+            *_OF_THE_SERVICE,
+        ).iloc[0],
         table(comparisons.UserChange, reply.users),
         table(comparisons.CapacityChange, reply.branches),
+        table(comparisons.PartyChange, reply.parties),
+        table(comparisons.ZoneChange, reply.zones),
+        partial(causes.explain_change, before, after, reply),
     )

@@ -39,7 +39,7 @@ def read_forms(paths: dict[str, list[Path]], pairs: list[str], limits: Limits) -
     options = validate(NetworkImportOptions, network, "The command")
     validate(ScenarioImportOptions, scenario, "The command")
 
-    files = {field: _files(listed) for field, listed in paths.items() if listed}
+    files = {field: files_in(listed) for field, listed in paths.items() if listed}
     if "name" not in fields and (folder := _folder_of_tables(files["files"])):
         network["name"] = folder
     uploads = {f: [Upload(p.name, p.read_bytes()) for p in own] for f, own in files.items()}
@@ -50,7 +50,25 @@ def read_forms(paths: dict[str, list[Path]], pairs: list[str], limits: Limits) -
     return forms
 
 
-def _files(paths: list[Path]) -> list[Path]:
+def with_settings(body: dict[str, Any], settings: list[str]) -> dict[str, Any]:
+    """Each is PATH=VALUE, such as revenue.residual=energy. A value is JSON, or else text."""
+    for setting in settings:
+        path, is_pair, text = setting.partition("=")
+        (*parents, name), node = path.split("."), body
+        for parent in parents:
+            node[parent] = node = node.get(parent) or {}
+            if not isinstance(node, dict):
+                raise SetupError(f"--set {path}: '{parent}' has no fields.")
+        if not is_pair:
+            raise SetupError(f"--set takes PATH=VALUE, and '{setting}' has no value.")
+        try:
+            node[name] = json.loads(text)
+        except (ValueError, RecursionError):
+            node[name] = text
+    return body
+
+
+def files_in(paths: list[Path]) -> list[Path]:
     """A folder stands for the files in it."""
     files = []
     for path in paths:

@@ -14,6 +14,7 @@ from pydantic import ValidationError
 from typer import Argument, Option
 
 from app import __version__
+from app.cli import tariff_commands
 from app.settings import Settings, SetupError
 
 cli = typer.Typer(
@@ -24,6 +25,7 @@ cli = typer.Typer(
 )
 keys = typer.Typer(help="Create, list and revoke API keys.", no_args_is_help=True)
 cli.add_typer(keys, name="keys")
+cli.add_typer(tariff_commands.tariff, name="tariff")
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
@@ -131,6 +133,7 @@ def run(
     mode: Annotated[str | None, Option(help="scopf, opf, given, scaled or measured.")] = None,
     generator_share: Annotated[float, Option(min=0, max=1, help="What generators pay.")] = 0,
     option: _Fields = None,
+    setting: tariff_commands.Overrides = None,
     out: Annotated[
         Path | None, Option(dir_okay=False, help="An .xlsx, .csv or .html file.")
     ] = None,
@@ -140,15 +143,17 @@ def run(
 
     Uses --url, else a running local service, else starts one for the duration.
     """
+    from app.cli.forms import with_settings
     from app.cli.run import Job, run_job
 
     files = _by_field(network, load, availability, output, flows, fixed)
     fields = [f"{n}={v}" for n, v in {"total_cost": total_cost, "currency": currency}.items() if v]
-    options = {
+    options: dict[str, object] = {
         "methods": method or None,
         "dispatch": {"mode": mode} if mode else {},
         "revenue": {"generator_share": generator_share},
     }
+    options = with_settings(options, setting or [])
     run_job(Settings(), Job(files, [*fields, *(option or ())], options, out), url, cores())
 
 

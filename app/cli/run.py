@@ -13,7 +13,7 @@ from app.cli.forms import Forms, read_forms
 from app.cli.local import announced_url, stored_key
 from app.formats.files import Upload
 from app.logs import configure_logs
-from app.schemas.runs import RunOptions
+from app.schemas.runs import RunBody
 from app.schemas.validation import validate
 from app.settings import Settings, SetupError
 
@@ -35,7 +35,7 @@ def run_job(settings: Settings, job: Job, url: str | None, workers: int) -> None
     """All that can be checked beforehand is, so that a slip costs no waiting."""
     configure_logs(settings.log_level or "ERROR")
     forms = read_forms(job.files, job.fields, settings.limits())
-    validate(RunOptions, job.options, "The run")
+    validate(RunBody, job.options, "The run")
     if job.out and job.out.suffix.lower() not in _OUTPUTS:
         raise SetupError(f"--out must end in {', '.join(_OUTPUTS)}.")
     if job.out and not job.out.absolute().parent.is_dir():
@@ -47,9 +47,9 @@ def run_job(settings: Settings, job: Job, url: str | None, workers: int) -> None
     ):
         raise SetupError(f"--out would overwrite the input {job.out}.")
 
-    with _client(settings, url, workers) as client, ExitStack() as undo:
+    with service_client(settings, url, workers) as client, ExitStack() as undo:
         inputs = _upload(client, job, forms, undo)
-        run = client.post("/runs", json=inputs | job.options)
+        run = client.post("/runs", json=job.options | inputs)
         undo.pop_all()
         undo.callback(_try, client, "POST", f"/runs/{run['id']}/cancel")
         run = follow(client, run)
@@ -63,7 +63,7 @@ def run_job(settings: Settings, job: Job, url: str | None, workers: int) -> None
 
 
 @contextmanager
-def _client(settings: Settings, url: str | None, workers: int) -> Iterator[Client]:
+def service_client(settings: Settings, url: str | None, workers: int) -> Iterator[Client]:
     if not (address := url or announced_url(settings)):
         from app.cli.server import running_service
 

@@ -11,7 +11,7 @@ import numpy as np
 from app.core.ids import name_some
 from app.core.network.scenario import Scenario
 from app.core.outcomes import Notice
-from app.formats.costing import spread_total_cost
+from app.formats.costing import costed, spread_total_cost
 from app.formats.files import Upload
 from app.formats.grid_tables.additions import apply_table
 from app.formats.grid_tables.choices import checked_choices, note_unused_choices
@@ -59,6 +59,8 @@ def read_network(
         raise invalid("files", "Send at least one file")
     if options.cost_key and options.total_cost is None:
         raise invalid("cost_key", "It only says how total_cost is spread; give total_cost too")
+    if options.costing and options.total_cost is not None:
+        raise invalid("costing", "Give costing or total_cost, not both")
     reading = reading or Reading(limits, options.decimal_mark)
     # What overflows or divides by zero is no longer finite, and validation names its element.
     with np.errstate(all="ignore"):
@@ -69,6 +71,8 @@ def read_network(
     network, notices = parse_network(document), reading.notices()
     if options.total_cost is not None:
         network = spread_total_cost(network, options.total_cost, options.cost_key, notices)
+    elif options.costing:
+        network = costed(network, options.costing, notices)
     return ImportedNetwork(network, scenario, notices, reading.tables())
 
 

@@ -101,7 +101,7 @@ def _expansion_chart(c: Comparison, called: Labels) -> Iterator[Chart]:
         any(getattr(u, f) for u in c.users) for f in ("use_share", "benefit_share")
     )
     weight = c.usage_weight if has_use and has_benefit else float(has_use)
-    by_use = [weight * (user.use_share or 0) * float(c.new_asset_cost) for user in c.users]
+    by_use = [weight * (user.use_share or 0) * float(c.new_asset_cost or 0) for user in c.users]
     values = [
         [use, float(u.expansion_charge or 0) - use] for u, use in zip(c.users, by_use, strict=True)
     ]

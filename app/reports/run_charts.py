@@ -9,6 +9,7 @@ from markupsafe import Markup
 from app.core.allocation.choices import Side
 from app.core.arrays import Floats, Ints, summing_matrix
 from app.core.ids import id_key, positions
+from app.core.tariff.quantities import side_zones, user_quantities
 from app.core.tariff.rates import on_side, per_mw
 from app.core.tolerances import IDLE_MW
 from app.reports import bars
@@ -32,7 +33,6 @@ class RunCharts:
         self._labels = Labels(content.year.network)
         self._content, self._year = content, content.year
         self._money = content.summary.currency or "Money"
-        self._per_mw = f"{self._money} per MW at system peak, a year"
         self._paid: dict[str, Floats] = {
             name: np.array(
                 [
@@ -42,11 +42,16 @@ class RunCharts:
             )
             for name in content.run.methods
         }
-        self._peak_mw = np.abs(self._year.peak_mw)
+        own, generates = user_quantities(self._year), on_side(self._year, Side.GENERATION)
+        is_known = not np.isnan(own.capacity_mw[generates]).any()
+        self._mw = np.where(generates & is_known, own.capacity_mw, own.peak_mw)
+        self._per_mw = dict.fromkeys(Side, f"{self._money} per MW at system peak, a year")
+        if is_known:
+            self._per_mw[Side.GENERATION] = f"{self._money} per MW of capacity, a year"
         self._payers: dict[Side, Ints] = {}
         for side in Side:
             users = np.flatnonzero(on_side(self._year, side))
-            if self._peak_mw[users].sum() >= IDLE_MW and any(
+            if self._mw[users].sum() >= IDLE_MW and any(
                 p[users].any() for p in self._paid.values()
             ):
                 self._payers[side] = users
@@ -68,36 +73,39 @@ class RunCharts:
     def rates(self) -> Iterator[Chart]:
         network = self._year.network
         for side, users in self._payers.items():
-            rated, name = users[self._peak_mw[users] >= IDLE_MW], side.value.capitalize()
+            rated, name = users[self._mw[users] >= IDLE_MW], side.value.capitalize()
             if len(rated) <= MOST_ROWS:
                 yield self._rates_of(
+                    side,
                     f"{name}, by user",
                     rated,
                     [self._labels.user(network.user_ids[u]) for u in rated],
                 )
                 continue
-            rates = {
-                m: paid[rated].sum(axis=1) / self._peak_mw[rated] for m, paid in self._paid.items()
-            }
+            rates = {m: paid[rated].sum(axis=1) / self._mw[rated] for m, paid in self._paid.items()}
             caption = f"{name}: how the rates of its {len(rated):,} users spread"
-            yield Chart(caption, [bars.spreads(caption, self._per_mw, rates)])
-            zones = [network.buses.zone[bus] for bus in network.user_bus[users]]
+            yield Chart(caption, [bars.spreads(caption, self._per_mw[side], rates)])
+            zones = [side_zones(network, side)[bus] for bus in network.user_bus[users]]
             if len(set(zones)) > 1:
                 yield self._rates_of(
-                    f"{name}, by zone", users, [f"Zone {z}" if z else "No zone" for z in zones]
+                    side,
+                    f"{name}, by zone",
+                    users,
+                    [f"Zone {z}" if z else "No zone" for z in zones],
                 )
             else:
                 yield self._rates_of(
+                    side,
                     f"{name}, by user",
                     rated,
                     [self._labels.user(network.user_ids[u]) for u in rated],
                 )
 
-    def _rates_of(self, caption: str, users: Ints, group: list[str]) -> Chart:
+    def _rates_of(self, side: Side, caption: str, users: Ints, group: list[str]) -> Chart:
         """`group` names the row that each of `users` counts in."""
         names = sorted(set(group), key=id_key)
         gather = summing_matrix(positions(group, names), len(names))
-        mw = gather @ self._peak_mw[users]
+        mw = gather @ self._mw[users]
         rows = np.flatnonzero(mw >= IDLE_MW)
         if len(rows) > MOST_ROWS:
             caption += f": the {MOST_ROWS} largest of {len(rows):,}"
@@ -106,7 +114,9 @@ class RunCharts:
             m: (gather @ paid[users])[rows] / mw[rows, None] for m, paid in self._paid.items()
         }
         labels, parts = [names[row] for row in rows], ["Charged by use", "Residual"]
-        return Chart(caption, bars.stacked_bars(caption, self._per_mw, labels, columns, parts))
+        return Chart(
+            caption, bars.stacked_bars(caption, self._per_mw[side], labels, columns, parts)
+        )
 
     def branches(self) -> Iterator[Chart]:
         year = self._year
@@ -151,9 +161,9 @@ class RunCharts:
             "by their coordinates" if is_geographic else "by a computed layout, not by geography"
         )
         for side, users in self._payers.items():
-            mw = to_buses[:, users] @ self._peak_mw[users]
+            mw = to_buses[:, users] @ self._mw[users]
             rate = per_mw(to_buses[:, users] @ self._paid[method][users].sum(axis=1), mw)
             if not np.isnan(rate).all():
                 title = f"{side.value.capitalize()} under {method}"
-                figure = grid_map(year, xy, rate, mw, title, f"{self._money} per MW, a year")
+                figure = grid_map(year, xy, rate, mw, title, self._per_mw[side])
                 yield Chart(f"Buses are placed {placing}. {_MAP_NOTE}", [figure])

@@ -22,6 +22,14 @@ class Charge(Reply):
     total: Amount
     rate_per_mw: float | None
     """The total over the user's MW at system peak; null if that is 0."""
+    peak_mw: float | None = None
+    capacity_mw: float | None = None
+    """A generator's `max_mw`, null if assumed. A load's `contracted_mw`, else its highest MW."""
+    energy_mwh: float | None = None
+    """What a generator injects or a load withdraws, scaled to a year."""
+    rate_per_capacity_mw: float | None = None
+    rate_per_mwh: float | None = None
+    """The total over each of those two; null if that is 0."""
 
 
 # A statement has many thousands of lines, and plain dictionaries are much faster to make.

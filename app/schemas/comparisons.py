@@ -3,6 +3,8 @@
 from datetime import datetime
 from uuid import UUID
 
+from pydantic import Field
+
 from app.core.storage import stored
 from app.schemas.base import Amount, Body, Fraction, Remark, Reply, Text
 
@@ -10,7 +12,10 @@ from app.schemas.base import Amount, Body, Fraction, Remark, Reply, Text
 class ComparisonBody(Body):
     base_run_id: UUID
     run_id: UUID
-    """A later run on the same snapshots, usually of a variant."""
+    """Any run in the same currency, such as next year's or that of a variant; or the same run."""
+    base_method: Text | None = None
+    method: Text | None = None
+    """To compare two methods. Each is by default the other; with neither, all that both have."""
     usage_method: Text | None = None
     """The later run's method that measures the use of new assets. By default `zcf_optimal` if it
     has that, else its first that charges by use."""
@@ -37,6 +42,8 @@ class UserChange(Reply):
     use_share: float | None
     expansion_charge: Amount | None
     """Its part of the new assets' cost. These four are null if there are no new assets."""
+    charge_changes_percent: dict[str, float | None] = Field(default_factory=dict)
+    """Of the base charge's size. Null where that is 0."""
 
 
 @stored
@@ -47,6 +54,52 @@ class CapacityChange(Reply):
     optimal_capacity_mw: float | None
     optimal_capacity_change_mw: float
     annual_cost_change: Amount
+
+
+class _Change(Reply):
+    method: str
+    base_charge: Amount
+    charge: Amount
+    change: Amount
+    change_percent: float | None
+
+
+@stored
+class PartyChange(_Change):
+    party: str
+
+
+@stored
+class ZoneChange(_Change):
+    zone: str | None
+
+
+class LineChange(Reply):
+    branch_id: str
+    side: str
+    base_amount: Amount
+    amount: Amount
+    change: Amount
+
+
+class BillChange(_Change):
+    """The six causes add up to `change`. A mean is that of the two runs."""
+
+    user_id: str
+    base_method: str
+    asset_costs: Amount
+    """The change in the costs of the assets that both runs have, at the user's mean shares."""
+    use: Amount
+    """The change in its shares of those, at their mean costs. Under ICRP and its kin, the whole
+    change in its usage charge."""
+    new_assets: Amount
+    retired_assets: Amount
+    residual_pool: Amount
+    """The change in the residual, at the user's mean share."""
+    residual_share: Amount
+    """The change in its share, of the mean residual."""
+    lines: list[LineChange]
+    """The twenty that moved most."""
 
 
 class ComparisonInfo(Reply):
@@ -67,9 +120,15 @@ class Comparison(ComparisonInfo):
     long_run_incremental_cost: Amount | None
     """The two together."""
     new_assets: list[str]
-    new_asset_cost: Amount
-    """The users' expansion charges add up to it."""
+    new_asset_cost: Amount | None
+    """The users' expansion charges add up to it. Null if the runs' snapshots differ."""
     usage_method: str | None
     usage_weight: float
     users: list[UserChange]
     branches: list[CapacityChange]
+    base_method: str | None = None
+    """Where it is given, `methods` has the one method that it is compared with."""
+    revenue_change: Amount | None = None
+    revenue_change_percent: float | None = None
+    parties: list[PartyChange] = Field(default_factory=list)
+    zones: list[ZoneChange] = Field(default_factory=list)

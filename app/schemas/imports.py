@@ -2,12 +2,21 @@
 
 import json
 from enum import StrEnum
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 from zoneinfo import available_timezones
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, WithJsonSchema
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    WithJsonSchema,
+    model_validator,
+)
 
-from app.schemas.base import Body, Id, Money, Text
+from app.core.tariff.capital import CapitalRule
+from app.schemas.base import Body, Fraction, Id, Money, NonNegative, Text
+from app.schemas.networks import CalendarYear, Life
 from app.schemas.spelling import plain_number
 
 _MOST_NAMES = 1000
@@ -154,6 +163,62 @@ _RowNumbers = Annotated[
 ]
 
 
+class CostPerKm(Body):
+    kv: NonNegative
+    cost: Money
+    """Per km and year."""
+
+
+class CapitalCosting(Body):
+    """Annual costs for the assets that have a `capital_cost`."""
+
+    rule: CapitalRule
+    """`annuity`; `building_blocks`, depreciation and a return on what is left; or `fixed_charge`,
+    the rate alone."""
+    rate: Fraction
+    life_years: Life | None = None
+    """For the assets that have none."""
+    upkeep_rate: Fraction = 0
+    """Operation and maintenance, as a fraction of the capital cost."""
+    year: CalendarYear | None = None
+    """That which is costed. An asset that is commissioned later costs nothing."""
+
+    @model_validator(mode="after")
+    def _knows_ages(self) -> Self:
+        if self.rule is CapitalRule.BUILDING_BLOCKS and self.year is None:
+            raise ValueError("building_blocks needs the year, to find each asset's age")
+        return self
+
+
+class Costing(Body):
+    """New costs for every branch: `total_cost` with `cost_key`, or `cost_per_km` with
+    `transformer_cost`. Or `capital`, from the asset register."""
+
+    total_cost: Money | None = None
+    cost_key: CostKey | None = None
+    cost_per_km: list[CostPerKm] | None = None
+    transformer_cost: Money | None = None
+    """For each branch that joins two voltages, or has a tap or a phase shift."""
+    capital: CapitalCosting | None = None
+
+    @model_validator(mode="after")
+    def _is_one_way(self) -> Self:
+        by_unit = self.cost_per_km is not None or self.transformer_cost is not None
+        by_total = self.total_cost is not None
+        if by_unit + by_total + bool(self.capital) != 1 or (self.cost_key and not by_total):
+            raise ValueError(
+                "Give total_cost with cost_key, or cost_per_km with transformer_cost, or capital"
+            )
+        voltages = [each.kv for each in self.cost_per_km or ()]
+        if len(set(voltages)) < len(voltages):
+            raise ValueError("cost_per_km names a voltage twice")
+        return self
+
+
+def _costing(value: Any) -> Any:
+    return _object(value, 'field to value, such as {"capital": {"rule": "annuity", "rate": 0.06}}')
+
+
 class ImportOptions(Body):
     name: Text | None = None
     """By default the name in the file, or the file's own."""
@@ -185,6 +250,8 @@ class NetworkImportOptions(ImportOptions):
     """The annual cost of the whole grid, to be spread over its branches."""
     cost_key: CostKey | None = None
     """What `total_cost` is spread by. By default length if every branch has one, else reactance."""
+    costing: Annotated[Costing, BeforeValidator(_costing), _AS_TEXT] | None = None
+    """JSON, as a variant takes it: `{"capital": {"rule": "annuity", "rate": 0.06}}`."""
     columns: _Columns | None = None
     """JSON from field to header, such as `{"zone": "Area"}` or `{"branches.id": "UID"}`.
     A list of headers is summed."""

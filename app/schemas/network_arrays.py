@@ -103,6 +103,7 @@ def _users(users: Sequence[Generator | Load], bus_ids: list[str]) -> dict[str, A
         "ids": [user.id for user in users],
         "name": [user.name for user in users],
         "bus": positions((user.bus for user in users), bus_ids),
+        "like": [user.like for user in users],
         "party": [user.party or user.id for user in users],
         "elasticity": _floats(user.elasticity for user in users),
     }

@@ -22,6 +22,7 @@ def parse_network(document: Any) -> NetworkBody:
         repeated_ids(document, "branches", "dc_links"),
         repeated_ids(document, "generators", "loads"),
         _unknown_buses(document),
+        _like_faults(document),
         _rating_faults(document),
         _link_faults(document),
         _generator_faults(document),
@@ -45,6 +46,23 @@ def _number(element: Any, field: str) -> float:
     """A field of an unvalidated element; NaN, which fails every comparison, if it is no number."""
     value = element.get(field) if isinstance(element, dict) else None
     return value if isinstance(value, int | float) else float("nan")
+
+
+def _like_faults(document: Any) -> Iterator[Fault]:
+    for kind, size in (("generators", "max_mw"), ("loads", "mw")):
+        users = {text_of(user, "id"): user for _, user in elements(document, kind)}
+        for location, user in elements(document, kind):
+            if (name := text_of(user, "like")) is None:
+                continue
+            if (model := users.get(name)) is None:
+                message = f"There is no '{name:.200}' among the {kind}"
+            elif model.get("like") is not None:
+                message = f"'{name}' is itself like a user; name one with a profile of its own"
+            elif abs(_number(model, size)) < 1e-9 or model.get("max_mw_assumed") is True:
+                message = f"'{name}' has no real {size} for a profile to be in proportion to"
+            else:
+                continue
+            yield Fault(location=f"{location}.like", message=message)
 
 
 def _in_service(document: Any, kind: str) -> Iterator[tuple[str, Any]]:

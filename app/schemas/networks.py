@@ -25,6 +25,9 @@ from app.schemas.base import (
 from app.schemas.files import FileInfo
 from app.schemas.tables import TableReading
 
+CalendarYear = Annotated[int, Field(ge=1800, le=3000)]
+Life = Annotated[float, Field(strict=True, ge=1, le=1000)]
+
 
 @stored
 class Bus(Body):
@@ -46,6 +49,10 @@ class Connection(Body):
     to_bus: Id
     annual_cost: Money | None = None
     owner: Id | None = None
+    capital_cost: Money | None = None
+    commissioned: CalendarYear | None = None
+    life_years: Life | None = None
+    """These three are its entry in the asset register, for a `costing` with `capital`."""
 
 
 @stored
@@ -94,6 +101,8 @@ class User(Body):
     party: Id | None = None
     """The company that is billed; by default the user itself."""
     elasticity: Number | None = None
+    like: Id | None = None
+    """A user of the same kind, whose profile it follows in proportion to its size."""
 
 
 @stored

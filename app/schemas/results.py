@@ -8,7 +8,7 @@ from app.schemas.base import Amount, Page, Reply
 
 @stored
 class RateStatistics(Reply):
-    """Over the users of one side that have MW at system peak."""
+    """Over the users of one side that have the quantity: by default, MW at system peak."""
 
     count: int
     minimum: float | None
@@ -39,6 +39,11 @@ class MethodSummary(Reply):
     """0 unless the residual is `none`."""
     generation: RateStatistics
     demand: RateStatistics
+    generation_per_capacity_mw: RateStatistics | None = None
+    demand_per_capacity_mw: RateStatistics | None = None
+    generation_per_mwh: RateStatistics | None = None
+    demand_per_mwh: RateStatistics | None = None
+    """These four are null in a run of the first release."""
     icrp: IcrpFigures | None
 
 
@@ -118,6 +123,15 @@ class PlaceRates(Reply):
     demand_mw: float
     demand_charge: Amount
     demand_rate_per_mw: float | None
+    generation_capacity_mw: float | None = None
+    generation_energy_mwh: float | None = None
+    generation_rate_per_capacity_mw: float | None = None
+    generation_rate_per_mwh: float | None = None
+    demand_capacity_mw: float | None = None
+    demand_energy_mwh: float | None = None
+    demand_rate_per_capacity_mw: float | None = None
+    demand_rate_per_mwh: float | None = None
+    """The sums of its users' figures, and the charge over each."""
     generation_km: float | None = None
     demand_km: float | None = None
     """Under ICRP: the zone's figures, before the split constant."""
@@ -136,6 +150,13 @@ class BusResult(PlaceRates):
 class ZoneResult(PlaceRates):
     zone: str | None
     """Null for the buses that have none."""
+
+
+class ConnectionRate(Reply):
+    bus_id: str
+    zone: str | None
+    usage_rate_per_mw: float
+    """A year, per MW of capacity, before the residual."""
 
 
 class Payment(Reply):

@@ -1,11 +1,12 @@
 """A variant: a new network that is described by how it differs from another."""
 
-from typing import Any, Self
+from typing import Any
 
-from pydantic import BaseModel, Field, create_model, model_validator
+from pydantic import BaseModel, Field, create_model
 
-from app.schemas.base import Body, Id, Money, NonNegative, Text
-from app.schemas.imports import CostKey
+from app.schemas.base import Body, Id, Text
+from app.schemas.imports import Costing as Costing
+from app.schemas.imports import CostPerKm as CostPerKm
 from app.schemas.networks import Branch, Bus, DcLink, Generator, Load
 
 
@@ -53,33 +54,6 @@ class Removals(Body):
     dc_links: list[Id] = Field(default_factory=list)
     generators: list[Id] = Field(default_factory=list)
     loads: list[Id] = Field(default_factory=list)
-
-
-class CostPerKm(Body):
-    kv: NonNegative
-    cost: Money
-    """Per km and year."""
-
-
-class Costing(Body):
-    """New costs for every branch: `total_cost` with `cost_key`, or `cost_per_km` with
-    `transformer_cost`."""
-
-    total_cost: Money | None = None
-    cost_key: CostKey | None = None
-    cost_per_km: list[CostPerKm] | None = None
-    transformer_cost: Money | None = None
-    """For each branch that joins two voltages, or has a tap or a phase shift."""
-
-    @model_validator(mode="after")
-    def _is_one_way(self) -> Self:
-        by_unit = self.cost_per_km is not None or self.transformer_cost is not None
-        if by_unit == (self.total_cost is not None) or (by_unit and self.cost_key):
-            raise ValueError("Give total_cost with cost_key, or cost_per_km with transformer_cost")
-        voltages = [each.kv for each in self.cost_per_km or ()]
-        if len(set(voltages)) < len(voltages):
-            raise ValueError("cost_per_km names a voltage twice")
-        return self
 
 
 class VariantBody(Body):

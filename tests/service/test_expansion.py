@@ -123,12 +123,17 @@ def test_runs_that_cannot_be_compared_are_told_why(api, base):
             api.faults("/comparisons", {"base_run_id": base["id"], "run_id": later["id"], **terms})
         )
 
+    def caveat(later):
+        reply = api.post("/comparisons", {"base_run_id": base["id"], "run_id": later["id"]})
+        assert reply["dispatch_cost_change"] is None
+        return str(reply["warnings"])
+
     same = {"scenario_id": base["scenario_id"]}
-    assert "only one has '1'" in refusal(api.run({"network_id": base["network_id"]}))
+    assert "only one run has '1'" in caveat(api.run({"network_id": base["network_id"]}))
     assert "no method in common" in refusal(api.run(same, methods=["modulus"]))
     case = reference("rts24-year-scopf")
     case["scenario"]["snapshots"][2]["load_scale"] = 0.8
-    assert "demand differ in '3'" in refusal(api.run_case(case))
+    assert "demand differ in '3'" in caveat(api.run_case(case))
     grown = same | {"network_id": variant(api, base["network_id"], **second_line())["id"]}
     assert "Benefit needs prices" in refusal(api.run(grown, dispatch={"mode": "scaled"}))
     assert "charges nothing by use" in refusal(api.run(grown), usage_method="postage_stamp")

@@ -2,18 +2,20 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Annotated
 from uuid import uuid4
 
 from app.api import examples
 from app.api.auth import READERS, WRITERS, guarded_router
 from app.api.bodies import Json
+from app.api.calculations import are_small_runs, calculated
 from app.api.idempotency import Post
-from app.api.lanes import WAITS
-from app.api.parameters import Call, ComparisonId, Listing
+from app.api.lanes import LONG_READS, WAITS
+from app.api.parameters import Call, ComparisonId, Listing, OneMethod, example
 from app.api.spec import json_body
 from app.api.waiting import from_workers
-from app.schemas.base import Page
-from app.schemas.comparisons import Comparison, ComparisonBody, ComparisonInfo
+from app.schemas.base import Page, Text
+from app.schemas.comparisons import BillChange, Comparison, ComparisonBody, ComparisonInfo
 from app.services.common.unit_of_work import Work
 from app.services.comparisons import comparisons
 
@@ -55,3 +57,19 @@ def list_comparisons(call: Call, paging: Listing) -> Page[ComparisonInfo]:
 def get_comparison(call: Call, comparison_id: ComparisonId) -> Comparison:
     with call.work() as work:
         return comparisons.get_comparison(work, comparison_id)
+
+
+@router.get("/comparisons/{comparison_id}/users/{user_id:text}", openapi_extra=READERS)
+@LONG_READS
+def get_bill_change(
+    call: Call,
+    comparison_id: ComparisonId,
+    user_id: Annotated[Text, example("Town")],
+    method: OneMethod = None,
+) -> BillChange:
+    """Why one user's bill changed: costs, use, new and retired assets, and the residual."""
+
+    def is_small(work: Work) -> bool:
+        return are_small_runs(work, comparisons.compared_runs(work, comparison_id))
+
+    return calculated(call, is_small, comparisons.get_bill_change, comparison_id, user_id, method)

@@ -1,15 +1,20 @@
 """A run's results by branch, bus, zone, owner and snapshot."""
 
+from functools import partial
 from typing import Annotated
+from uuid import UUID
 
 from fastapi import Query
 
 from app.api.auth import READERS, guarded_router
-from app.api.parameters import AnyMethod, BranchIds, Call, Pages, RunId, example
+from app.api.calculations import are_small_runs, calculated
+from app.api.lanes import LONG_READS
+from app.api.parameters import AnyMethod, BranchIds, Call, OneMethod, Pages, RunId, example
 from app.schemas.base import Page, Text
 from app.schemas.results import (
     BranchResult,
     BusResult,
+    ConnectionRate,
     Factors,
     LossCharge,
     Overload,
@@ -19,7 +24,10 @@ from app.schemas.results import (
 )
 from app.schemas.tnuos import TnuosPrice
 from app.services.auth.visibility import visible_run
+from app.services.common.paging import Paging
+from app.services.common.unit_of_work import Work
 from app.services.results import factors, locational, operating_states, settlement, tnuos_prices
+from app.services.results.connection_rates import list_connection_rates
 from app.services.results.factors import RunFactor
 from app.services.results.settlement import Payer
 
@@ -82,6 +90,34 @@ def list_tnuos_prices(
     """The zonal prices of a method that is, or is made from, the preset `tnuos`."""
     with call.work() as work:
         return tnuos_prices.list_prices(visible_run(work, run_id), method, paging)
+
+
+def _connection_rates(
+    work: Work, run_id: UUID, method: str | None, like: str, paging: Paging
+) -> tuple[list[ConnectionRate], str | None]:
+    page = list_connection_rates(visible_run(work, run_id), method, like, paging)
+    return page.items, page.next_cursor
+
+
+@router.get("/runs/{run_id}/connection-rates", openapi_extra=READERS)
+@LONG_READS
+def get_connection_rates(
+    call: Call,
+    run_id: RunId,
+    paging: Pages,
+    like: Annotated[
+        Text,
+        Query(
+            description="The user whose profile it has.",
+            openapi_examples={"example": {"value": "Wind"}},
+        ),
+    ],
+    method: OneMethod = None,
+) -> Page[ConnectionRate]:
+    """What a very small new user would pay by use at each bus, per MW of its capacity."""
+    is_small = partial(are_small_runs, run_ids=[run_id])
+    items, cursor = calculated(call, is_small, _connection_rates, run_id, method, like, paging)
+    return Page(items=items, next_cursor=cursor)
 
 
 @router.get("/runs/{run_id}/settlement", openapi_extra=READERS)

@@ -30,7 +30,7 @@ def part_ledger(year: Year, choices: Choices, side: Side, number: int) -> Ledger
         _enter_peaks(year, Account(year, choices, ledger), number)
         return ledger
     for meter in meters(choices, side, year.chunk(number)):
-        side_use_mw, per_mw = _weighted_shares_per_mw(meter)
+        side_use_mw, per_mw = weighted_shares_per_mw(meter)
         ledger.branch_share[:] += np.einsum("kt,kt->k", side_use_mw, per_mw)
         ledger.cost_used[meter.users] += meter.weighted_use(
             per_mw * year.assets.annual_cost[:, None]
@@ -42,7 +42,7 @@ def _weights(meter: Meter) -> Floats:
     return meter.moments.hours / meter.year.profile.scenario.hours.sum()
 
 
-def _weighted_shares_per_mw(meter: Meter) -> tuple[Floats, Floats]:
+def weighted_shares_per_mw(meter: Meter) -> tuple[Floats, Floats]:
     """(assets x snapshots): the side's use, and the share of the year's cost that 1 MW earns."""
     choices, side_use_mw = meter.choices, meter.side_use_mw()
     needed_mw = meter.year.asset_states(choices).needed_mw
@@ -98,7 +98,7 @@ def user_parts(
                 used = np.flatnonzero(used_mw.any(axis=1))
                 peaks[index].append(meter.moments.timeline.contenders(used, used_mw[used]))
         else:
-            weights = np.broadcast_arrays(_weighted_shares_per_mw(meter)[1], _weights(meter))
+            weights = np.broadcast_arrays(weighted_shares_per_mw(meter)[1], _weights(meter))
             columns = slice(None) if len(present) == len(users) else np.sort(present)
             sums[:, :, columns] += meter.use_sums(rows[np.argsort(present)], np.stack(weights))
     share, mean_mw = sums.transpose(0, 2, 1).copy()

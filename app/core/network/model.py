@@ -101,9 +101,10 @@ class Users:
     party: list[str]
     elasticity: Floats
     name: list[str | None] = field(default=_OMITTED, kw_only=True)
+    like: list[str | None] = field(default=_OMITTED, kw_only=True)
 
     def __post_init__(self) -> None:
-        _fill(self, name=[None] * len(self.ids))
+        _fill(self, name=[None] * len(self.ids), like=[None] * len(self.ids))
 
 
 @dataclass(frozen=True, eq=False)

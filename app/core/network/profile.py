@@ -7,6 +7,7 @@ import numpy as np
 from app.core.arrays import Bools, Floats, Ints, slabs
 from app.core.ids import id_ranks, positions
 from app.core.lazy import cached_property
+from app.core.network.followers import Followers
 from app.core.network.model import Network
 from app.core.network.scenario import Overrides, Scenario
 
@@ -45,13 +46,23 @@ class Profile:
         self._zone_scale = _Placed(scenario.zone_load_scale, zones)
         # Loads outside the scaled zones get -1: the last row of the scales, which stays 1.
         self._load_zone = positions(network.buses.zone, zones)[network.loads.bus]
-        self._load = _Placed(scenario.load_mw, network.loads.ids)
-        self._output = _Placed(scenario.output_mw, network.generators.ids)
-        self._available = _Placed(scenario.available_mw, network.generators.ids)
-        self._offline = _Placed(scenario.offline, network.generators.ids)
+        generators = network.generators
+        loads, units = (
+            Followers(network.loads, network.loads.mw),
+            Followers(generators, generators.max_mw),
+        )
+        self._load_zone[loads.rows] = self._load_zone[loads.models]
+        self._load = _Placed(loads.extended(scenario.load_mw), network.loads.ids)
+        self._output = _Placed(units.extended(scenario.output_mw), generators.ids)
+        self._available = _Placed(units.extended(scenario.available_mw), generators.ids)
+        self._offline = _Placed(units.extended(scenario.offline), generators.ids)
+        self._fixed_mw = units.extended(scenario.fixed_mw)
+        self._usual_output_mw = usual_mw = generators.output_mw.copy()
+        own_mw = usual_mw[units.rows]
+        usual_mw[units.rows] = np.where(own_mw, own_mw, usual_mw[units.models] * units.scale)
         self._link_flow = _Placed(scenario.flow_mw, network.links.ids)
         self._branch_flow = _Placed(scenario.flow_mw, network.branches.ids)
-        self._fixed_output = _Placed(scenario.fixed_mw, network.generators.ids)
+        self._fixed_output = _Placed(self._fixed_mw, generators.ids)
         self._fixed_flow = _Placed(scenario.fixed_mw, network.links.ids)
 
     @property
@@ -103,7 +114,7 @@ class Profile:
 
     def given_output_mw(self, snapshots: Ints) -> Floats:
         """0 where a fixed schedule takes its place."""
-        output_mw = self._output.over(self.network.generators.output_mw, snapshots)
+        output_mw = self._output.over(self._usual_output_mw, snapshots)
         return self._zero_unless_dispatched(output_mw, snapshots)
 
     @property
@@ -130,7 +141,7 @@ class Profile:
     @cached_property
     def is_always_fixed(self) -> Bools:
         """By generator: whether it has a fixed schedule in every snapshot."""
-        fixed = self.scenario.fixed_mw
+        fixed = self._fixed_mw
         counts = np.bincount(fixed.element, minlength=len(fixed.ids) + 1)
         return counts[positions(self.network.generators.ids, fixed.ids)] == self.count
 

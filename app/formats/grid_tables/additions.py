@@ -32,13 +32,14 @@ _KINDS = {"branches": "branch_additions", "users": "user_additions", "buses": "b
 _KEYS = {"id", "from_bus", "to_bus", "circuit", "bus"}
 _OFFERS = {"offer", "offer_bands"}
 _RANGE = {"min_mw", "max_mw"}
+_REGISTER = {"capital_cost", "commissioned", "life_years"}
 _FIELDS = {
-    "dc_links": {"name", "annual_cost", "owner", "rating_mw", *_RANGE},
-    "loads": {"name", "party", "elasticity"},
+    "dc_links": {"name", "annual_cost", "owner", "rating_mw", *_RANGE, *_REGISTER},
+    "loads": {"name", "party", "elasticity", "contracted_mw"},
 }
 """All that a table may set, for the kinds that have only some of their table's fields."""
 
-_COMMERCIAL = {"annual_cost", "owner", "party"}
+_COMMERCIAL = {"annual_cost", "capital_cost", "owner", "party"}
 _ALWAYS_VAGUE = {"rate", "ratio"}
 _VAGUE_BESIDE_MONEY = {
     "limit",

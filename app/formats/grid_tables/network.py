@@ -33,7 +33,7 @@ _REQUIRED = {
 }
 _USERS = ("generators", "loads")
 _OF_BUSES = {"kv", "zone", "generation_zone", "demand_zone", "latitude", "type"}
-_ADDITIONS = {"party", "offer", "annual_cost", "technology", "load_factor"}
+_ADDITIONS = {"party", "offer", "annual_cost", "capital_cost", "technology", "load_factor"}
 _REFERENCE_TYPES = {"3", "ref", "reference", "slack", "swing"}
 
 

@@ -18,6 +18,9 @@ _ENDS = {
     "| imax maximumcurrentimax maximumcurrent maxcurrent ratedcurrent ampacity",
     "annual_cost": "annualcost annualisedcost annualizedcost yearlycost costperyear annuity "
     "revenuerequirement annualrevenuerequirement | cost costs linecost branchcost assetcost kosten",
+    "capital_cost": "capitalcost capex | investmentcost grossassetvalue replacementcost",
+    "commissioned": "commissioned commissioningyear yearcommissioned | yearbuilt buildyear",
+    "life_years": "lifeyears life assetlife usefullife | lifetime",
     "owner": "owner assetowner transmissionowner | tso company operator",
     "in_service": "inservice status brstatus | active enabled online on closed",
 }
@@ -84,12 +87,14 @@ SPELLINGS = {
         "power activepower | load",
         "id": "id uid loadid userid demandid | user load | name loadname",
         "name": "name loadname",
+        "contracted_mw": "contracted contractedcapacity contracteddemand",
         "in_service": "inservice status",
     },
     "users": _USER
     | {
         "id": "id uid userid genuid generatorid genid loadid unitid | user generator gen load unit "
         "| name generatorname genname unitname loadname",
+        "contracted_mw": "contracted contractedcapacity contracteddemand",
         **_GENERATOR,
     },
 }

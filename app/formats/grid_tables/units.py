@@ -23,6 +23,8 @@ from app.formats.tables.scales import (
 )
 
 _PLAIN = {"pu": 1.0, "%": 0.01, "-": 1.0}
+_YEARS = dict.fromkeys(("years", "year", "yr", "y", "a"), 1.0)
+_COSTS = "annual_cost", "capital_cost"
 _FACTORS: dict[str, dict[str, float]] = {
     "x_pu": _PLAIN,
     "r_pu": _PLAIN,
@@ -34,6 +36,8 @@ _FACTORS: dict[str, dict[str, float]] = {
     "tap_ratio": _PLAIN,
     "expansion_factor": _PLAIN,
     "elasticity": _PLAIN,
+    "commissioned": _YEARS,
+    "life_years": _YEARS,
     "load_factor": _PLAIN,
 }
 _IMPEDANCES = ("x_pu", "r_pu")
@@ -60,7 +64,7 @@ class Unconvertible(Exception):
 
 
 def _is_money(field: str) -> bool:
-    return field in ("annual_cost", "offer", "bid") or field.endswith("price")
+    return field in (*_COSTS, "offer", "bid") or field.endswith("price")
 
 
 def _money(unit: str) -> tuple[float, str] | None:
@@ -124,7 +128,7 @@ def is_current(field: str, header: str) -> bool:
 def usual_units(field: str) -> list[str]:
     """For advice. The field's own unit is first."""
     if _is_money(field):
-        return ["EUR", "thousand", "million", "EUR/km"] if field == "annual_cost" else ["EUR/MWh"]
+        return ["EUR", "thousand", "million", "EUR/km"] if field in _COSTS else ["EUR/MWh"]
     if field in _IMPEDANCES:
         return ["pu", "%", "% on 100 MVA", "ohm", "ohm/km"]
     if field.endswith("mw"):
@@ -137,6 +141,7 @@ def factor(field: str, unit: str) -> float | None:
     if _is_money(field):
         multiple, per = _money(unit) or (0, "?")
         divisors = _PER_PERIOD if field == "annual_cost" else MWH_PER | {"": 1.0, "mw": 1.0}
+        divisors = {"": 1.0} if field == "capital_cost" else divisors
         return multiple / divisors[per] if per in divisors else None
     if field.endswith("mw"):
         mw, is_energy = power_unit(unit) or (None, False)
@@ -145,7 +150,7 @@ def factor(field: str, unit: str) -> float | None:
 
 
 def depends_on_branch(field: str, unit: str) -> bool:
-    if field == "annual_cost":
+    if field in _COSTS:
         return (_money(unit) or (0, ""))[1] in _PER_LENGTH
     if field in _IMPEDANCES:
         return unit in ("ohm", "ohm/km", "ohm/mile") or _ON_BASE.fullmatch(unit) is not None
@@ -160,7 +165,7 @@ def branch_factor(
     field: str, unit: str, branch: Element, kv: dict[str, float | None], base_mva: float
 ) -> float:
     """For ohms, amperes, figures per km, and per-unit values on a base of their own."""
-    if field == "annual_cost":
+    if field in _COSTS:
         multiple, per = _money(unit) or (0, "")
         return multiple * _length_km(branch) / _PER_LENGTH[per]
     if base := _ON_BASE.fullmatch(unit):

@@ -5,6 +5,7 @@ from threading import Condition
 from typing import Any, TypeVar
 from uuid import UUID
 
+import numpy as np
 from cachetools import LRUCache, cached
 from sqlalchemy import select
 from sqlalchemy.orm import InstrumentedAttribute, Session
@@ -21,6 +22,7 @@ from app.core.study.inputs import Study, outage_factors
 from app.core.study.plan import Plan
 from app.core.tariff.bills import Bills
 from app.core.tariff.losses import LossBills
+from app.core.tariff.quantities import Quantities, quantities_of
 from app.db.codec import decode
 from app.db.pieces import from_field
 from app.db.tables import ChunkRow, DispatchRow, NetworkRow, RecordRow, RunRow, ScenarioRow
@@ -130,6 +132,19 @@ def year(session: Session, run: RunRow) -> Year:
 
     chunks = plan(session, dispatch_id).chunks
     return year_of(study(session, run), findings(session, dispatch_id), chunks, dispatch_of)
+
+
+@cached(LRUCache(32), lambda _, run: run.dispatch_id, condition=Condition())
+def quantities(session: Session, run: RunRow) -> tuple[Quantities, dict[str, int]]:
+    """Also each user's index. Unlike `year`, it factorises nothing."""
+    own, found = (
+        profile(session, run.network_id, run.scenario_id),
+        findings(session, run.dispatch_id),
+    )
+    peak_mw = found.states.kept.injection_mw(own, np.array([found.states.peak_snapshot]))[:, 0]
+    hours, network = float(own.scenario.hours.sum()), own.network
+    index = {user_id: user for user, user_id in enumerate(network.user_ids)}
+    return quantities_of(network, peak_mw, found.highest_mw, found.energy_mwh, hours), index
 
 
 @keep_latest(40)

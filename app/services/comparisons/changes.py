@@ -22,32 +22,54 @@ from app.schemas.comparisons import (
 )
 from app.schemas.problems import Fault, refuse_if_any
 from app.services.common.finished_run import FinishedRun, user_kinds
-from app.services.comparisons.expansion import Expansion, check_expansion, share_expansion
+from app.services.comparisons.expansion import (
+    Expansion,
+    check_expansion,
+    share_expansion,
+    unshared_expansion,
+)
+from app.services.comparisons.totals import percent, totals
 
 
 def check_comparable(base: FinishedRun, later: FinishedRun, body: ComparisonBody) -> None:
     """Raises each refusal that `compare` can, with little calculation."""
-    obstacles = [*_snapshot_differences(base.year, later.year)]
-    if set(base.methods).isdisjoint(later.methods):
-        obstacles.append("The runs have no method in common")
+    obstacles = []
+    if not _methods(base, later, body):
+        obstacles.append("The runs have no method in common; give base_method and method")
     if (old := base.grid.currency) != (new := later.grid.currency):
         obstacles.append(f"The runs' currencies differ: {old} and {new}")
     refuse_if_any("The comparison", (Fault(location="run_id", message=each) for each in obstacles))
-    check_expansion(base, later, body)
+    if not any(_snapshot_differences(base.year, later.year)):
+        check_expansion(base, later, body)
+
+
+def _methods(base: FinishedRun, later: FinishedRun, body: ComparisonBody) -> dict[str, str]:
+    """From each method of the later run to the base run's that it is compared with."""
+    if named := body.method or body.base_method:
+        return {later.method(named): base.method(body.base_method or named, "base_method")}
+    return {name: name for name in later.methods if name in base.methods}
 
 
 def compare(base: FinishedRun, later: FinishedRun, body: ComparisonBody) -> Comparison:
     """Of runs that `check_comparable` has passed. It may bill the later year again."""
     before, after = base.year, later.year
-    methods = [name for name in later.methods if name in base.methods]
-    notices = [*_notices(base, later)]
-    expansion = share_expansion(base, later, body, notices)
+    methods, notices = _methods(base, later, body), [*_notices(base, later)]
+    if difference := next(_snapshot_differences(before, after), None):
+        message = "Incremental costs and expansion charges need the same snapshots, and"
+        notices.append(Notice("snapshots_differ", f"{message} {difference}."))
+        expansion = unshared_expansion(base, later)
+    else:
+        expansion = share_expansion(base, later, body, notices)
+    method, base_method = next(iter(methods.items()))
+    old_cents, new_cents = (
+        bills.revenue.requirement_cents for bills in (base.bills(base_method), later.bills(method))
+    )
     asset_change = Decimal(
         cents_text(to_cents(later.grid.total_annual_cost - base.grid.total_annual_cost))
     )
     old_cost, new_cost = base.findings.dispatch_cost, later.findings.dispatch_cost
     dispatch_change = None
-    if old_cost is not None and new_cost is not None:
+    if old_cost is not None and new_cost is not None and not difference:
         dispatch_change = Decimal(amount_text(new_cost - old_cost))
     return Comparison.model_validate(
         body.model_dump()
@@ -56,14 +78,19 @@ def compare(base: FinishedRun, later: FinishedRun, body: ComparisonBody) -> Comp
             "created_at": datetime.now(UTC),
             "warnings": as_warnings(notices),
             "currency": later.grid.currency,
-            "methods": methods,
+            "methods": [*methods],
+            "base_method": base_method if body.method or body.base_method else None,
+            "revenue_change": cents_text(new_cents - old_cents),
+            "revenue_change_percent": percent(old_cents, new_cents),
+            "parties": [*totals(base, later, methods, "party")],
+            "zones": [*totals(base, later, methods, "zone")],
             "dispatch_cost_change": dispatch_change,
             "asset_cost_change": asset_change,
             "long_run_incremental_cost": None
             if dispatch_change is None
             else dispatch_change + asset_change,
             "new_assets": expansion.assets,
-            "new_asset_cost": cents_text(expansion.cost_cents),
+            "new_asset_cost": None if difference else cents_text(expansion.cost_cents),
             "usage_method": expansion.usage_method,
             "users": [*_users(base, later, methods, expansion)],
             "branches": [*_branches(before, after)],
@@ -74,7 +101,7 @@ def compare(base: FinishedRun, later: FinishedRun, body: ComparisonBody) -> Comp
 def _snapshot_differences(before: Year, after: Year) -> Iterator[str]:
     old, new = before.profile.scenario, after.profile.scenario
     if unpaired := sorted(set(old.ids) ^ set(new.ids), key=id_key):
-        yield f"The runs need the same snapshots, and only one has {name_some(unpaired)}"
+        yield f"only one run has {name_some(unpaired)}"
         return
     paired = positions(old.ids, new.ids)
     demand_mw = before.profile.load_demand_mw
@@ -82,7 +109,7 @@ def _snapshot_differences(before: Year, after: Year) -> Iterator[str]:
     differs = ~np.isclose(old.hours, new.hours[paired]) | (np.abs(later_mw - demand_mw) > TIE_MW)
     if differs.any():
         names = name_some(old.ids[snapshot] for snapshot in np.flatnonzero(differs))
-        yield f"The runs need the same snapshots, and the hours or the demand differ in {names}"
+        yield f"the hours or the demand differ in {names}"
 
 
 def _notices(base: FinishedRun, later: FinishedRun) -> Iterator[Notice]:
@@ -91,7 +118,7 @@ def _notices(base: FinishedRun, later: FinishedRun) -> Iterator[Notice]:
         return {"scenario": run.scenario_id, **chosen}
 
     if different := [
-        name for name, value in options(base).items() if value != options(later)[name]
+        name for name, value in options(base).items() if value != options(later).get(name)
     ]:
         message = f"Part of the change comes from the runs' differing {', '.join(different)}."
         yield Notice("options_differ", message)
@@ -106,21 +133,22 @@ def _presence(element_id: str, before: Collection[str], after: Collection[str]) 
 
 
 def _users(
-    base: FinishedRun, later: FinishedRun, methods: list[str], expansion: Expansion
+    base: FinishedRun, later: FinishedRun, methods: dict[str, str], expansion: Expansion
 ) -> Iterator[UserChange]:
     who: dict[str, tuple[str, str]] = {}
     cents: list[dict[str, dict[str, int]]] = []
-    for run in (base, later):
+    for run, names in ((base, [*methods.values()]), (later, [*methods])):
         network = run.grid.network
         who |= zip(
             network.user_ids, zip(user_kinds(network), network.user_party, strict=True), strict=True
         )
-        totals = {name: run.bills(name).total_cents for name in methods}
+        own = {name: run.bills(name).total_cents for name in names}
         cents.append(
-            {i: {m: totals[m][user] for m in methods} for user, i in enumerate(network.user_ids)}
+            {i: {m: own[m][user] for m in names} for user, i in enumerate(network.user_ids)}
         )
     for user_id in sorted(who, key=lambda each: (who[each][0], id_key(each))):
         old, new = (each.get(user_id, {}) for each in cents)
+        pairs = {m: (old.get(earlier, 0), new.get(m, 0)) for m, earlier in methods.items()}
         yield UserChange(
             user_id=user_id,
             kind=who[user_id][0],
@@ -128,9 +156,8 @@ def _users(
             present_in=_presence(user_id, *cents),
             base_charges={name: cents_text(amount) for name, amount in old.items()},
             charges={name: cents_text(amount) for name, amount in new.items()},
-            charge_changes={
-                name: cents_text(new.get(name, 0) - old.get(name, 0)) for name in methods
-            },
+            charge_changes={m: cents_text(b - a) for m, (a, b) in pairs.items()},
+            charge_changes_percent={m: percent(*pair) for m, pair in pairs.items()},
             **expansion.users.get(user_id, expansion.absent),
         )
 

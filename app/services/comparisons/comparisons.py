@@ -12,6 +12,7 @@ from app.db.tables import ComparisonRow, NetworkRow, RunRow
 from app.reports.content import Labels
 from app.schemas.base import Page
 from app.schemas.comparisons import (
+    BillChange,
     Comparison,
     ComparisonBody,
     ComparisonInfo,
@@ -21,6 +22,7 @@ from app.services.common import loaders
 from app.services.common.paging import Paging
 from app.services.common.stored_run import StoredRun
 from app.services.common.unit_of_work import Service, Work
+from app.services.comparisons.causes import explain_change
 from app.services.comparisons.changes import check_comparable, compare
 from app.services.results import derivations
 
@@ -81,6 +83,19 @@ def get_comparison(work: Work, comparison_id: UUID) -> Comparison:
     return Comparison.model_validate_json(
         decompress(work.find(ComparisonRow, comparison_id).content)
     )
+
+
+def compared_runs(work: Work, comparison_id: UUID) -> tuple[UUID, UUID]:
+    row = work.find(ComparisonRow, comparison_id)
+    return row.base_run_id, row.run_id
+
+
+def get_bill_change(
+    work: Work, comparison_id: UUID, user_id: str, method: str | None
+) -> BillChange:
+    rows = (work.find(RunRow, each) for each in compared_runs(work, comparison_id))
+    base, later = (StoredRun(work.session, row) for row in rows)
+    return explain_change(base, later, get_comparison(work, comparison_id), user_id, method)
 
 
 def list_comparisons(work: Work, paging: Paging) -> Page[ComparisonInfo]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -52,6 +53,13 @@ def check_expansion(base: FinishedRun, later: FinishedRun, body: ComparisonBody)
             "The later run has no method that charges by use: add one, or set usage_weight to 0"
         )
         raise invalid("usage_method", message)
+
+
+def unshared_expansion(base: FinishedRun, later: FinishedRun) -> Expansion:
+    """For runs on different snapshots, whose surpluses and use cannot be set side by side."""
+    fields = "benefit", "benefit_share", "new_usage_charge", "use_share", "expansion_charge"
+    assets = [*compress(later.year.assets.ids, _is_new(base, later))]
+    return Expansion(assets, 0, None, {}, dict.fromkeys(fields))
 
 
 def share_expansion(

@@ -1,18 +1,14 @@
 """Applying a variant to its parent network."""
 
 from collections.abc import Iterator
-from decimal import Decimal
 from typing import Any
 
 from app.core.outcomes import Notice
-from app.core.tariff.cents import to_cents
-from app.formats.costing import spread_total_cost
-from app.schemas.base import MAX_MONEY
+from app.formats.costing import costed
 from app.schemas.limits import Limits
-from app.schemas.networks import NetworkBody
 from app.schemas.problems import Fault, refuse_if_any
 from app.schemas.validation import read_json, validate
-from app.schemas.variants import Additions, Costing, VariantBody
+from app.schemas.variants import Additions, VariantBody
 from app.services.common.grid import unpack_network
 from app.services.inputs.parsing import Draft, checked_network, draft_network
 
@@ -32,10 +28,8 @@ def variant_from_json(content: bytes, packed_parent: bytes, limits: Limits) -> D
     document["name"] = variant.name or f"{document['name'][:190]} (variant)"
     network = checked_network(document, limits)
 
-    if (costing := variant.costing) and costing.total_cost is not None:
-        network = spread_total_cost(network, costing.total_cost, costing.cost_key, notices)
-    elif costing:
-        refuse_if_any("The costing", _cost_by_unit(network, costing))
+    if variant.costing:
+        network = costed(network, variant.costing, notices)
     return draft_network(network, notices)
 
 
@@ -62,26 +56,3 @@ def _apply(variant: VariantBody, document: dict[str, Any]) -> Iterator[Fault]:
             elements[change.id] = {k: v for k, v in changed.items() if v is not None}
         added = [element.model_dump() for element in getattr(variant.add, kind)]
         document[kind] = [*elements.values(), *added]
-
-
-def _cost_by_unit(network: NetworkBody, costing: Costing) -> Iterator[Fault]:
-    """Sets each branch's cost, yielding a fault for each that cannot be costed."""
-    kv = {bus.id: bus.kv for bus in network.buses}
-    per_km = {each.kv: each.cost for each in costing.cost_per_km or ()}
-    for branch in network.branches:
-        start_kv, end_kv, cost = kv[branch.from_bus], kv[branch.to_bus], None
-        if start_kv is None or end_kv is None:
-            lack = f"Give kv for bus '{branch.from_bus if start_kv is None else branch.to_bus}'"
-        elif start_kv != end_kv or branch.tap_ratio not in (0, 1) or branch.shift_deg:
-            cost, lack = costing.transformer_cost, "This is a transformer: give transformer_cost"
-        elif start_kv not in per_km:
-            lack = f"cost_per_km has no entry for {start_kv:g} kV"
-        elif branch.length_km is None:
-            lack = "Give its length_km"
-        else:
-            cost = per_km[start_kv] * Decimal(repr(branch.length_km))
-            cost, lack = cost if cost <= MAX_MONEY else None, f"Its cost would pass {MAX_MONEY:,}"
-        if cost is None:
-            yield Fault(location=f"branches[{branch.id}]", message=lack)
-        else:
-            branch.annual_cost = Decimal(to_cents(cost)).scaleb(-2)

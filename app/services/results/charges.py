@@ -1,5 +1,6 @@
 """A run's stored charges and summary."""
 
+from functools import partial
 from uuid import UUID
 
 from sqlalchemy import select
@@ -9,8 +10,18 @@ from app.schemas.base import Page
 from app.schemas.charges import Charge
 from app.schemas.results import Summary
 from app.services.auth.visibility import visible_run
+from app.services.common import loaders
 from app.services.common.paging import Paging
+from app.services.common.stored_run import StoredRun
 from app.services.common.unit_of_work import Work
+from app.services.results.summary import with_quantities
+
+
+def charge_reply(run: StoredRun, row: ChargeRow) -> Charge:
+    quantities, index = loaders.quantities(run.session, run.row)
+    charge = Charge.model_validate(row)
+    user = index.get(row.user_id)
+    return charge if user is None else with_quantities(charge, quantities, user)
 
 
 def list_charges(
@@ -27,7 +38,7 @@ def list_charges(
     query = select(ChargeRow).filter_by(run_id=run_id)
     query = query.filter_by(**{name: value for name, value in wanted.items() if value is not None})
     query = query.where(ChargeRow.method.in_(run.chosen(method)))
-    return paging.of_rows(work.session, query, ChargeRow.sequence, Charge.model_validate)
+    return paging.of_rows(work.session, query, ChargeRow.sequence, partial(charge_reply, run))
 
 
 def get_summary(work: Work, run_id: UUID) -> Summary:

@@ -12,6 +12,7 @@ from app.schemas.charges import Charge
 from app.schemas.problems import NotFound
 from app.services.auth.visibility import VisibleRun, visible_run
 from app.services.common.unit_of_work import Work
+from app.services.results.charges import charge_reply
 from app.services.results.derived_lines import are_lines_ready, lines_of
 from app.services.results.line_tables import explained
 
@@ -27,7 +28,7 @@ def get_explanation(work: Work, run_id: UUID, user_id: str, method: str | None) 
     row = work.session.scalar(_ONE_CHARGE, wanted)
     if row is None or not work.caller.sees(row.party):
         raise NotFound(f"The run has no user '{user_id}'.")
-    charges = [Charge.model_validate(row)]
+    charges = [charge_reply(run, row)]
     is_ready = are_ready(work, run, row.method, _users(run, charges))
     return next(explain(work, run, charges)) if is_ready else None
 

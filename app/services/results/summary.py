@@ -4,13 +4,18 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from math import isnan
 
+import numpy as np
+
 from app.core.allocation.choices import Side
 from app.core.allocation.year import Year
 from app.core.study.billing import Billing
 from app.core.study.findings import Findings
 from app.core.tariff.bills import Bills
-from app.core.tariff.rates import on_side, spread, user_rates
+from app.core.tariff.quantities import Quantities, user_quantities
+from app.core.tariff.rates import on_side, per_mw, spread, user_rates
+from app.core.tolerances import IDLE_MW
 from app.schemas.base import amount_text, cents_text
+from app.schemas.charges import Charge
 from app.schemas.results import MethodSummary, Summary
 from app.services.common.finished_run import user_kinds
 
@@ -29,6 +34,22 @@ def charge_rows(year: Year, bills: Bills) -> Iterator[tuple[object, ...]]:
     rates = [None if isnan(rate) else rate for rate in user_rates(year, bills).tolist()]
     texts = (map(cents_text, cents) for cents in amounts)
     return zip(*users, [bills.method.name] * len(rates), *texts, rates, strict=True)
+
+
+def quantity_fields(total: float, capacity_mw: float, energy_mwh: float) -> dict[str, float | None]:
+    return {
+        "capacity_mw": None if isnan(capacity_mw) else capacity_mw,
+        "energy_mwh": energy_mwh,
+        "rate_per_capacity_mw": total / capacity_mw if capacity_mw >= IDLE_MW else None,
+        "rate_per_mwh": total / energy_mwh if energy_mwh >= IDLE_MW else None,
+    }
+
+
+def with_quantities(charge: Charge, quantities: Quantities, user: int) -> Charge:
+    """They follow from the dispatch, so they are not stored with the charge."""
+    sizes = float(quantities.capacity_mw[user]), float(quantities.energy_mwh[user])
+    fields = quantity_fields(float(charge.total), *sizes)
+    return charge.model_copy(update=fields | {"peak_mw": float(quantities.peak_mw[user])})
 
 
 def summarise(
@@ -60,7 +81,12 @@ def summarise(
 
 
 def _method_summary(year: Year, bills: Bills) -> MethodSummary:
-    rates = user_rates(year, bills)
+    quantities, totals = user_quantities(year), np.array(bills.total_cents, dtype=float) / 100
+    rates = {
+        "": user_rates(year, bills),
+        "_per_capacity_mw": per_mw(totals, quantities.capacity_mw),
+        "_per_mwh": per_mw(totals, quantities.energy_mwh),
+    }
     return MethodSummary.model_validate(
         {
             "method": bills.method.name,
@@ -69,6 +95,10 @@ def _method_summary(year: Year, bills: Bills) -> MethodSummary:
             "residual_charges": cents_text(sum(bills.residual_cents)),
             "unrecovered": cents_text(bills.unrecovered_cents),
             "icrp": bills.transport,
-            **{side.value: asdict(spread(rates[on_side(year, side)])) for side in Side},
+            **{
+                side + per: asdict(spread(own[on_side(year, side)]))
+                for per, own in rates.items()
+                for side in Side
+            },
         }
     )

@@ -201,3 +201,21 @@ def run_notices(options: RunOptions, grid: Grid, scenario: Scenario) -> list[Not
         message = f"A branch with no r_pu has no losses: {_named(branches.ids, lossless)}."
         notices.append(Notice("no_resistance", message))
     return notices
+
+
+def added_unit_notices(grid: Grid, scenario: Scenario, known_ids: Iterable[str]) -> list[Notice]:
+    """`known_ids` are the generators of the network that the scenario was made for."""
+    generators, known = grid.network.generators, set(known_ids)
+    lacks = [
+        not like and i not in known for i, like in zip(generators.ids, generators.like, strict=True)
+    ]
+    if not (
+        scenario.available_mw.ids
+        and (lacking := generators.in_service & np.array(lacks, dtype=bool)).any()
+    ):
+        return []
+    message = (
+        "The scenario has no availability for these added generators, so they can run at full "
+        f"output all year. For wind or sun, give each a like: {_named(generators.ids, lacking)}."
+    )
+    return [Notice("no_profile", message)]

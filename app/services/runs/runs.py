@@ -32,7 +32,7 @@ from app.services.common.hashing import json_sha256
 from app.services.common.paging import Paging
 from app.services.common.stored_run import run_info, succeeded
 from app.services.common.unit_of_work import Work
-from app.services.runs.checks import checked_options, run_notices
+from app.services.runs.checks import added_unit_notices, checked_options, run_notices
 from app.services.runs.lifecycle import drop_dispatch_if_unused, end_run, start_billing
 from app.services.runs.provenance import dispatch_inputs_sha256
 from app.services.runs.slowness import slowness
@@ -100,6 +100,9 @@ def _new_run(
     scenario = loaders.scenario(work.session, scenario_id)
     is_quick = element_count(grid.network) * max(len(scenario.ids), 1000) <= _QUICK_CELLS
     notices = run_notices(as_stored(RunOptions, document), grid, scenario)
+    if scenario_id and scenario.available_mw.ids:
+        made_for = loaders.grid(work.session, work.find(ScenarioRow, scenario_id).network_id)
+        notices += added_unit_notices(grid, scenario, made_for.network.generators.ids)
     return RunRow(
         name=name,
         network_id=network_id,

@@ -110,6 +110,14 @@ class TracingMeter(Meter):
         on_nodes = sparse.csr_array((worth, nodes, starts), shape=(sums * assets, count))
         return traced.sharing.mixes(own_mw, on_nodes).reshape(sums, assets, len(rows))
 
+    def weighted_use_per_mw(self, weight: Floats) -> Floats:
+        """(snapshots x buses): the use that a MW at a bus makes, times (assets x snapshots)
+        `weight` and added up. Only where each bus is its own pool."""
+        traced = self._traced
+        place, worth = traced.sharing.place, np.abs(traced.flow_mw) * weight.T
+        right = np.bincount(traced.asset_node.ravel(), worth.ravel(), len(place)).astype(float)
+        return traced.sharing.worth_per_mw(right[:, None])[place, 0].reshape(len(worth), -1)
+
     def side_use_mw(self) -> Floats:
         traced = self._traced
         return (np.abs(traced.flow_mw) * traced.sharing.traced()[traced.asset_node]).T

@@ -23,7 +23,14 @@ from app.schemas.tnuos import TnuosPrice
 from app.services.common.finished_run import FinishedRun
 from app.services.common.grid import Grid
 from app.services.common.paging import EVERYTHING
-from app.services.results import factors, locational, operating_states, settlement, tnuos_prices
+from app.services.results import (
+    ac_states,
+    factors,
+    locational,
+    operating_states,
+    settlement,
+    tnuos_prices,
+)
 from app.services.results.connection_rates import list_connection_rates
 from app.services.results.line_tables import explained
 from app.services.results.summary import CHARGE_FIELDS, charge_rows, summarise, with_quantities
@@ -170,6 +177,14 @@ class Result:
         state = operating_states.get_snapshot(run, run.year.profile.scenario.ids[index])
         maps = {name: value for name, value in state if isinstance(value, dict)}
         return {name: pd.Series(values, name=name, dtype=float) for name, values in maps.items()}
+
+    @plain_errors()
+    def ac_state(self, snapshot_id: str | None = None) -> dict[str, pd.Series | float | str]:
+        """A snapshot's AC power flow, by id; by default at system peak."""
+        state = ac_states.get_ac_state(self._run, None if snapshot_id is None else str(snapshot_id))
+        return {
+            k: pd.Series(v, name=k, dtype=float) if isinstance(v, dict) else v for k, v in state
+        }
 
     @plain_errors()
     def factors(

@@ -52,8 +52,8 @@ NETWORK = {
         {"id": "Gas", "bus": "City", "max_mw": 300, "offer": 60, "technology": "conventional"},
     ],
     "loads": [
-        {"id": "Mill", "bus": "Hills", "mw": 80},
-        {"id": "Town", "bus": "City", "mw": 300, "party": "City Power"},
+        {"id": "Mill", "bus": "Hills", "mw": 80, "mvar": 15},
+        {"id": "Town", "bus": "City", "mw": 300, "mvar": 60, "party": "City Power"},
     ],
 }
 SCENARIO = {

@@ -1,6 +1,7 @@
 """Array types, and working in slabs so that memory stays bounded."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,9 @@ from app.core.interrupt import checkpoint
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+Complexes = NDArray[np.complex128]
+Flows = NDArray[Any]
+"""Real in MW, or complex in MVA."""
 
 CACHE_CELLS = 2**17
 """Cells in a slab that is passed over several times: small enough to stay in the CPU's cache."""

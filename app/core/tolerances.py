@@ -20,3 +20,6 @@ MIN_REACTANCE_PU = 1e-6
 
 GIVEN_SCALING = 0.05
 """Scaling given outputs by more than this earns a warning."""
+
+MISMATCH_PU = 1e-9
+"""An AC power flow is solved when every bus balances this closely."""

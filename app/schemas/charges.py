@@ -49,6 +49,9 @@ class ChargeLine(TypedDict):
     """The user's MW on this side in that snapshot."""
     user_flow_mw: float | None
     """The part of the flow that the user causes."""
+    flow_mvar: float | None
+    user_flow_mvar: float | None
+    """Under the measure `mva`. `use_mw` and `capacity_mw` are then in MVA."""
     use_mw: float | None
     """What the counterflow rule makes of that; the year's mean under `weighted_average`."""
     capacity_mw: float | None

@@ -17,7 +17,8 @@ class DispatchBody(Body):
     mode: Mode = Mode.SCOPF
     """`scopf`: least cost, secure against any one outage. `opf`: least cost within the ratings.
     `given`: the outputs that you gave. `scaled`: in proportion to available capacity.
-    `measured`: the outputs, loads and branch flows that you gave, with no balancing."""
+    `measured`: the outputs, loads and branch flows that you gave, with no balancing.
+    `ac_opf`: least cost on the AC model, within the ratings and the voltage and MVAr limits."""
     commitment: Commitment = Commitment.NONE
     """`none`: every unit may run from 0 to its available MW. `given`: every unit that is not
     `offline` runs at `min_mw` or more. `merit_order`: the units needed for demand and reserve
@@ -32,6 +33,8 @@ class DispatchBody(Body):
     """The branches whose limits bind the dispatch. By default all."""
     overload_price: Annotated[float, Field(strict=True, ge=0.01, le=1e7)] = 10_000
     """Per MW and hour of a branch's worst overload."""
+    reactive_limits: Flag = False
+    """In an AC power flow, a bus whose units would pass their MVAr limits is fixed at them."""
 
     @model_validator(mode="after")
     def _has_a_meaning(self) -> Self:
@@ -40,6 +43,8 @@ class DispatchBody(Body):
                 f"Mode '{self.mode}' does not choose outputs, so it cannot commit units; "
                 "use mode 'scopf' or 'opf', or leave commitment out"
             )
+        if self.mode is Mode.AC_OPF and self.commitment is Commitment.MERIT_ORDER:
+            raise ValueError("Mode 'ac_opf' takes commitment 'none' or 'given'")
         wants_reserve = self.reserve_mw > 0 or self.reserve_largest_unit
         if wants_reserve and self.commitment is not Commitment.MERIT_ORDER:
             raise ValueError("A reserve is kept only with commitment 'merit_order'")
@@ -56,6 +61,7 @@ class DispatchBody(Body):
             commitment=self.commitment,
             reserve_mw=self.reserve_mw,
             reserve_largest_unit=self.reserve_largest_unit,
+            reactive_limits=self.reactive_limits,
         )
 
 
@@ -68,3 +74,4 @@ class DispatchUsed(Reply):
     outages: list[str] | None
     monitored: list[str] | None
     overload_price: float
+    reactive_limits: bool = False

@@ -8,8 +8,10 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from app.core.allocation.choices import (
     Capacity,
     Counterflow,
+    FlowModel,
     IcrpChoices,
     Impact,
+    Measure,
     Method,
     SnapshotRule,
     Usage,
@@ -63,6 +65,10 @@ class CustomMethod(Body):
     """Under `tracing` and `commons`: net each bus's generation against its load first."""
     distributed_reference: Flag | None = None
     """Under `marginal`: measure against the other side pro rata, not the reference bus."""
+    flow_model: FlowModel | None = None
+    """`ac` measures use on an AC power flow, with its losses. By default `dc`."""
+    measure: Measure | None = None
+    """`mva` counts MVAr too, and needs `ac`. By default `mw`."""
     expansion_constant: NonNegative | None = None
     """For `icrp` and `tnuos`: cost per MW-km. By default the branches' cost over their MW-km."""
     security_factor: Annotated[float, Field(strict=True, gt=0, le=1000)] | None = None
@@ -128,6 +134,8 @@ class MethodInfo(Reply):
     locational_fraction: float | None = None
     net_at_bus: bool | None = None
     distributed_reference: bool | None = None
+    flow_model: str | None = None
+    measure: str | None = None
     expansion_constant: float | None = None
     security_factor: float | None = None
     technologies: dict[str, TechnologyUsed] | None = None

@@ -8,7 +8,17 @@ import numpy as np
 
 from app.core.arrays import Floats
 from app.core.ids import id_key, positions
-from app.core.network.model import Bands, Branches, Buses, Generators, Links, Loads, Network
+from app.core.network.model import (
+    MAX_VOLTAGE_PU,
+    MIN_VOLTAGE_PU,
+    Bands,
+    Branches,
+    Buses,
+    Generators,
+    Links,
+    Loads,
+    Network,
+)
 from app.schemas.networks import Branch, Bus, DcLink, Generator, Load, NetworkBody
 
 Element = TypeVar("Element", Bus, Branch, DcLink, Generator, Load)
@@ -29,6 +39,7 @@ def to_network(body: NetworkBody) -> Network:
         buses=Buses(
             bus_ids,
             [bus.zone for bus in buses],
+            **_reactive(buses),
             generation_zone=[bus.generation_zone or bus.zone for bus in buses],
             demand_zone=[bus.demand_zone or bus.zone for bus in buses],
         ),
@@ -36,6 +47,7 @@ def to_network(body: NetworkBody) -> Network:
             **_connections(branches, bus_ids) | _ratings(branches),
             x_pu=_floats(b.x_pu for b in branches),
             r_pu=_floats((b.r_pu for b in branches), np.nan),
+            b_pu=_floats(b.b_pu for b in branches),
             length_km=_floats((b.length_km for b in branches), np.nan),
             expansion_factor=_floats(b.expansion_factor for b in branches),
             tap_ratio=_floats(b.tap_ratio or 1 for b in branches),
@@ -53,12 +65,16 @@ def to_network(body: NetworkBody) -> Network:
             max_mw_assumed=np.array([g.max_mw_assumed for g in generators], dtype=bool),
             max_draw_mw=_floats(g.max_draw_mw for g in generators),
             bid=_floats(g.bid for g in generators),
+            voltage_pu=_floats((g.voltage_pu for g in generators), 1),
+            min_mvar=_floats((g.min_mvar for g in generators), -np.inf),
+            max_mvar=_floats((g.max_mvar for g in generators), np.inf),
             load_factor=_floats((g.load_factor for g in generators), np.nan),
         ),
         bands=Bands(bands[:, 0].astype(np.int64), *bands[:, 1:].T.copy()),
         loads=Loads(
             **_users(loads, bus_ids),
             mw=_floats(load.mw for load in loads),
+            mvar=_floats((load.mvar for load in loads), np.nan),
             shunt_mw=_floats(load.shunt_mw for load in loads),
             contracted_mw=_floats((load.contracted_mw for load in loads), np.nan),
         ),
@@ -67,6 +83,15 @@ def to_network(body: NetworkBody) -> Network:
 
 def _floats(values: Iterable[float | Decimal | None], missing: float = 0) -> Floats:
     return np.array([missing if value is None else float(value) for value in values], dtype=float)
+
+
+def _reactive(buses: Sequence[Bus]) -> dict[str, Any]:
+    return {
+        "shunt_mvar": _floats(bus.shunt_mvar for bus in buses),
+        "load_mvar": _floats(bus.load_mvar for bus in buses),
+        "min_voltage_pu": _floats((bus.min_voltage_pu for bus in buses), MIN_VOLTAGE_PU),
+        "max_voltage_pu": _floats((bus.max_voltage_pu for bus in buses), MAX_VOLTAGE_PU),
+    }
 
 
 def _connections(assets: Sequence[Branch | DcLink], bus_ids: list[str]) -> dict[str, Any]:

@@ -27,6 +27,7 @@ from app.schemas.tables import TableReading
 
 CalendarYear = Annotated[int, Field(ge=1800, le=3000)]
 Life = Annotated[float, Field(strict=True, ge=1, le=1000)]
+VoltagePu = Annotated[float, Field(strict=True, gt=0, le=10)]
 
 
 @stored
@@ -40,6 +41,14 @@ class Bus(Body):
     """Each side's own zone for rates; by default `zone`."""
     latitude: Annotated[float, Field(strict=True, ge=-90, le=90)] | None = None
     longitude: Annotated[float, Field(strict=True, ge=-180, le=180)] | None = None
+    shunt_mvar: Number | None = None
+    """What its shunt gives at 1 pu; negative for a reactor."""
+    load_mvar: Number | None = None
+    """Drawn in every snapshot, and by no user."""
+    min_voltage_pu: Annotated[float, Field(strict=True, ge=0, le=10)] | None = None
+    """By default 0.9."""
+    max_voltage_pu: VoltagePu | None = None
+    """By default 1.1."""
 
 
 class Connection(Body):
@@ -61,6 +70,8 @@ class Branch(Connection):
 
     x_pu: Number | None = None
     r_pu: Number | None = None
+    b_pu: Number | None = None
+    """The total charging susceptance; by default 0."""
     tap_ratio: Annotated[float, Field(strict=True, ge=0, le=1000)] = 1
     """0 means 1."""
     shift_deg: Annotated[float, Field(strict=True, ge=-360, le=360)] = 0
@@ -127,12 +138,19 @@ class Generator(User):
     """What it may withdraw under `opf` and `scopf`, as a pump or a dispatchable load does."""
     bid: Number | None = None
     """Per MWh: it draws while the price is below this. No higher than its lowest offer."""
+    voltage_pu: VoltagePu | None = None
+    """The set point that it holds at its bus; by default 1."""
+    min_mvar: Number | None = None
+    max_mvar: Number | None = None
+    """Leave them out for no limit."""
     in_service: Flag = True
 
 
 @stored
 class Load(User):
     mw: Number
+    mvar: Number | None = None
+    """What it draws with `mw`. It scales with the MW of each snapshot."""
     shunt_mw: Number | None = None
     """The part of `mw` that is a MATPOWER shunt, which a change table does not scale."""
     contracted_mw: NonNegative | None = None

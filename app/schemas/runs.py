@@ -9,7 +9,7 @@ from uuid import UUID
 
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
-from app.core.allocation.choices import Method, Side
+from app.core.allocation.choices import FlowModel, Method, Side
 from app.core.allocation.presets import ALL_PRESETS, DEFAULT_METHODS
 from app.core.ids import name_some
 from app.core.storage import stored
@@ -88,9 +88,11 @@ class LossesBody(Body):
     """Per MWh."""
     method: LossMethod = LossMethod.TRACING
     generator_share: Fraction = 0
+    flow_model: FlowModel = FlowModel.DC
+    """`ac` bills the losses of an AC power flow."""
 
     def to_options(self) -> LossOptions:
-        return LossOptions(float(self.price), self.method, self.generator_share)
+        return LossOptions(float(self.price), self.method, self.generator_share, self.flow_model)
 
 
 @stored
@@ -156,6 +158,7 @@ class LossesUsed(Reply):
     price: Amount
     method: str
     generator_share: float
+    flow_model: str = "dc"
 
 
 @stored

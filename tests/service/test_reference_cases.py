@@ -17,6 +17,8 @@ def found_in_run(api, run, expected):
     path = f"/runs/{run['id']}"
     if kind == "snapshot":
         return api.get(f"{path}/snapshots/{expected['snapshot']}")[field]
+    if kind == "ac":
+        return api.get(f"{path}/ac-state", snapshot=expected["snapshot"])[field]
     if kind == "run":
         return {"total": api.get(f"{path}/summary")[field]}
     if kind == "summary":

@@ -10,6 +10,7 @@ from app.api.auth import READERS, guarded_router
 from app.api.calculations import are_small_runs, calculated
 from app.api.lanes import LONG_READS
 from app.api.parameters import AnyMethod, BranchIds, Call, OneMethod, Pages, RunId, example
+from app.schemas.ac_states import AcStateResult
 from app.schemas.base import Page, Text
 from app.schemas.results import (
     BranchResult,
@@ -26,7 +27,14 @@ from app.schemas.tnuos import TnuosPrice
 from app.services.auth.visibility import visible_run
 from app.services.common.paging import Paging
 from app.services.common.unit_of_work import Work
-from app.services.results import factors, locational, operating_states, settlement, tnuos_prices
+from app.services.results import (
+    ac_states,
+    factors,
+    locational,
+    operating_states,
+    settlement,
+    tnuos_prices,
+)
 from app.services.results.connection_rates import list_connection_rates
 from app.services.results.factors import RunFactor
 from app.services.results.settlement import Payer
@@ -60,6 +68,18 @@ def get_snapshot(
     """Outputs, flows and prices."""
     with call.work() as work:
         return operating_states.get_snapshot(visible_run(work, run_id), snapshot_id)
+
+
+@router.get("/runs/{run_id}/ac-state", openapi_extra=READERS)
+@LONG_READS
+def get_ac_state(
+    call: Call,
+    run_id: RunId,
+    snapshot: Annotated[Text | None, Query(description="By default the system peak.")] = None,
+) -> AcStateResult:
+    """The AC power flow of a snapshot: voltages, MW and MVAr, losses and reactive support."""
+    with call.work() as work:
+        return ac_states.get_ac_state(visible_run(work, run_id), snapshot)
 
 
 @router.get("/runs/{run_id}/buses", openapi_extra=READERS)

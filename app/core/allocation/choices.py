@@ -1,4 +1,4 @@
-"""A method is five choices."""
+"""A method is five choices, and the flows that they apply to."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -6,7 +6,7 @@ from enum import StrEnum
 import numpy as np
 
 from app.core.allocation.tnuos_choices import TnuosChoices
-from app.core.arrays import Floats
+from app.core.arrays import Floats, Flows
 from app.core.storage import stored
 
 
@@ -82,6 +82,21 @@ class Capacity(StrEnum):
     SYSTEM_USE = "system_use"
 
 
+class FlowModel(StrEnum):
+    DC = "dc"
+    AC = "ac"
+
+
+class Measure(StrEnum):
+    """Whether a flow's MVAr count."""
+
+    MW = "mw"
+    MVA = "mva"
+
+    def of(self, flow_mva: Flows) -> Flows:
+        return flow_mva if self is Measure.MVA else flow_mva.real
+
+
 @stored
 @dataclass(frozen=True)
 class Choices:
@@ -97,6 +112,16 @@ class Choices:
     locational_fraction: float = 1.0
     net_at_bus: bool = False
     distributed_reference: bool = False
+    flow_model: FlowModel = FlowModel.DC
+    measure: Measure = Measure.MW
+
+    @property
+    def is_ac(self) -> bool:
+        return self.flow_model is FlowModel.AC
+
+    @property
+    def counts_mvar(self) -> bool:
+        return self.measure is Measure.MVA
 
     def __post_init__(self) -> None:
         if self.snapshot is SnapshotRule.USER_PEAK and self.counterflow is Counterflow.REVERSE:
@@ -108,6 +133,10 @@ class Choices:
             raise ValueError("net_at_bus applies only to usage 'tracing' and 'commons'")
         if self.distributed_reference and self.usage is not Usage.MARGINAL:
             raise ValueError("distributed_reference applies only to usage 'marginal'")
+        if self.counts_mvar and not self.is_ac:
+            raise ValueError("Measure 'mva' needs flow_model 'ac'")
+        if self.counts_mvar and self.usage is Usage.COMMONS:
+            raise ValueError("Usage 'commons' takes only measure 'mw'")
 
 
 @stored
@@ -138,6 +167,10 @@ class Method:
     @property
     def spans_year(self) -> bool:
         return self.choices is not None and self.choices.snapshot.spans_year
+
+    @property
+    def is_ac(self) -> bool:
+        return self.choices is not None and self.choices.is_ac
 
     @property
     def needs_reactances(self) -> bool:

@@ -3,16 +3,21 @@
 import numpy as np
 
 from app.core.allocation.choices import Choices, Counterflow, Impact
-from app.core.arrays import Floats
+from app.core.arrays import Floats, Flows
 from app.core.tolerances import IDLE_MW
 
 
-def direction(flow_mw: Floats) -> Floats:
+def direction(flow_mw: Flows) -> Flows:
     """An idle branch has none."""
     return np.sign(flow_mw) * (np.abs(flow_mw) >= IDLE_MW)
 
 
-def counted(rule: Counterflow, along: Floats, caused: Floats, sharing_factor: float) -> Floats:
+def part_along(caused: Flows, flow: Flows) -> Floats:
+    """Re(U conj(F)) / |F|, which for MW alone is U * sign(F)."""
+    return (caused * direction(flow).conj()).real
+
+
+def counted(rule: Counterflow, along: Floats, caused: Flows, sharing_factor: float) -> Floats:
     """`along` is the `caused` flow, signed by whether it goes with the branch's own."""
     if rule is Counterflow.ABSOLUTE:
         return np.abs(caused)
@@ -24,14 +29,14 @@ def counted(rule: Counterflow, along: Floats, caused: Floats, sharing_factor: fl
     return with_flow + (np.abs(caused) - with_flow) / sharing_factor
 
 
-def use_mw(choices: Choices, user_flow_mw: Floats, flow_mw: Floats, rating_mw: Floats) -> Floats:
+def use_mw(choices: Choices, user_flow_mw: Flows, flow_mw: Flows, rating_mw: Floats) -> Floats:
     """The arrays are broadcast against each other."""
     if choices.impact is Impact.INCREMENTAL_ABSOLUTE:
         along_mw = user_flow_mw = np.abs(flow_mw) - np.abs(flow_mw - user_flow_mw)
     elif choices.counterflow is Counterflow.ABSOLUTE:
         return np.abs(user_flow_mw)
     else:
-        along_mw = user_flow_mw * direction(flow_mw)
+        along_mw = part_along(user_flow_mw, flow_mw)
     used_mw = counted(choices.counterflow, along_mw, user_flow_mw, choices.sharing_factor)
     if not choices.counterflow_min_loading:
         return used_mw

@@ -1,11 +1,15 @@
 """The registry of named methods."""
 
+from dataclasses import replace
+
 from app.core.allocation.choices import (
     Capacity,
     Choices,
     Counterflow,
+    FlowModel,
     IcrpChoices,
     Impact,
+    Measure,
     Method,
     SnapshotRule,
     Usage,
@@ -112,7 +116,36 @@ _METHODS = [
 PRESETS = {method.name: method for method in _METHODS}
 """Those that run on any network with reactances and lengths."""
 
+
+def _in_ac(name: str, preset: str, measure: Measure, description: str, source: str) -> Method:
+    choices = PRESETS[preset].choices
+    assert choices is not None
+    in_ac = replace(choices, flow_model=FlowModel.AC, measure=measure)
+    return Method(name, in_ac, description, source)
+
+
 _NEED_MORE_DATA = [
+    _in_ac(
+        "mva_km",
+        "mw_mile",
+        Measure.MVA,
+        "The whole cost is shared by each user's MVA at system peak, weighted by branch cost.",
+        f"{_HASSAN}, section 2.6",
+    ),
+    _in_ac(
+        "mw_mvar_mile",
+        "rev_used",
+        Measure.MVA,
+        "Users pay for their MW and MVAr along each flow at system peak; a counterflow earns.",
+        f"{_HASSAN}, section 2.6",
+    ),
+    _in_ac(
+        "ac_tracing",
+        "average_participation",
+        Measure.MW,
+        "AC flows are traced to users by the MW that each bus receives, in every snapshot.",
+        f"Bialek's tracing with losses, as set out in {_HASSAN}, section 2.6",
+    ),
     Method(
         "tnuos",
         None,

@@ -3,17 +3,17 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from app.core.allocation.choices import Capacity, Choices, Side
 from app.core.allocation.counterflow import use_mw
 from app.core.allocation.ledger import Account, Ledger
-from app.core.allocation.usage.registry import METERS, meters
+from app.core.allocation.usage.registry import meter_kind, meters
 from app.core.allocation.usage.shifts import shifted_flows_mw
-from app.core.allocation.year import Year
-from app.core.arrays import Floats, Ints, slabs
+from app.core.allocation.year import Moments, Year
+from app.core.arrays import Floats, Flows, Ints, slabs
 from app.core.network.model import Network
 from app.core.powerflow.outages import NO_OUTAGE
 from app.core.storage import stored
@@ -38,6 +38,13 @@ class UserShares:
     user_mw: Floats
     user_flow_mw: Floats
     capacity_mw: Floats
+    flow_mvar: Floats = field(default_factory=lambda: np.zeros(0))
+    user_flow_mvar: Floats = field(default_factory=lambda: np.zeros(0))
+
+    def __post_init__(self) -> None:
+        for name in ("flow_mvar", "user_flow_mvar"):
+            if not len(getattr(self, name)):
+                object.__setattr__(self, name, np.full(len(self.share), np.nan))
 
 
 def slice_count(network: Network) -> int:
@@ -54,23 +61,38 @@ def slice_ledgers(year: Year, wanted: Sequence[tuple[Choices, Side]], number: in
     accounts = [Account(year, choices, Ledger.empty(year, side)) for choices, side in wanted]
     alike: defaultdict[object, list[Account]] = defaultdict(list)
     for account, (c, side) in zip(accounts, wanted, strict=True):
-        alike[c.usage, c.snapshot, c.net_at_bus, c.distributed_reference, side].append(account)
+        rule = c.usage, c.net_at_bus, c.distributed_reference, c.flow_model, c.measure
+        alike[rule, c.snapshot, side].append(account)
 
     live = np.flatnonzero(year.assets.carries_flow)
     live = np.array_split(live, slice_count(year.network))[number]
+    seen = {key: _Seen(year, members[0].choices) for key, members in alike.items()}
     for part in slabs(len(live), year.network.bus_count, cells=2**18, least=32):
-        for members in alike.values():
+        for key, members in alike.items():
             is_shared = year.assets.shared_under(members[0].choices.usage)
             if len(some := live[part][is_shared[live[part]]]):
-                _enter(year, members, some)
+                _enter(seen[key], members, some)
     return [account.ledger for account in accounts]
 
 
-def _enter(year: Year, accounts: list[Account], assets: Ints) -> None:
+class _Seen:
+    """The flows that count under a method, and their snapshots. AC ones are solved only once."""
+
+    def __init__(self, year: Year, choices: Choices) -> None:
+        self.year, self.flow = year, year.counted_flows(choices)
+        self._solved = year.counted_moments(choices) if choices.is_ac and len(self.flow) else None
+
+    def moments(self, snapshots: Ints) -> Moments:
+        if self._solved is None:
+            return self.year.moments(snapshots)
+        return self._solved.only(np.searchsorted(self._solved.snapshots, snapshots))
+
+
+def _enter(seen: _Seen, accounts: list[Account], assets: Ints) -> None:
     first = accounts[0]
-    flow_mw, rating_mw = first.states.flow_mw[assets], year.assets.rating_mw[assets]
+    flow_mw, rating_mw = seen.flow[assets], seen.year.assets.rating_mw[assets]
     snapshots, columns = np.unique(first.states.snapshot[assets], return_inverse=True)
-    meter = METERS[first.choices.usage](first.choices, first.ledger.side, year.moments(snapshots))
+    meter = meter_kind(first.choices)(first.choices, first.ledger.side, seen.moments(snapshots))
     user_flow_mw, offset = meter.flows_at(assets, columns, flow_mw)
     for account in accounts:
         used_mw = use_mw(account.choices, user_flow_mw, flow_mw[:, None], rating_mw[:, None])
@@ -88,18 +110,21 @@ def users_shares(
     """One user's at a time. What they have in common is worked out once."""
     states = year.asset_states(choices)
     outage = np.where(choices.capacity is Capacity.OPTIMAL, states.outage, NO_OUTAGE)
-    flows = _metered_flows if choices.usage.follows_flows else _shifted_flows
+    flows = _metered_flows if choices.usage.follows_flows or choices.is_ac else _shifted_flows
+    flow, no_mvar = year.counted_flows(choices), np.zeros(0)
     for user_mw, user_flow_mw in flows(year, choices, ledger, states.snapshot, users):
-        used_mw = use_mw(choices, user_flow_mw, states.flow_mw, year.assets.rating_mw)
+        used_mw = use_mw(choices, user_flow_mw, flow, year.assets.rating_mw)
         yield UserShares(
             share=used_mw * ledger.share_per_mw,
             use_mw=used_mw,
             snapshot=states.snapshot,
             outage=outage,
-            flow_mw=states.flow_mw,
+            flow_mw=flow.real,
             user_mw=user_mw,
-            user_flow_mw=user_flow_mw,
+            user_flow_mw=user_flow_mw.real,
             capacity_mw=ledger.divisor_mw,
+            flow_mvar=flow.imag if choices.counts_mvar else no_mvar,
+            user_flow_mvar=user_flow_mw.imag if choices.counts_mvar else no_mvar,
         )
 
 
@@ -107,7 +132,8 @@ def _metered_flows(
     year: Year, choices: Choices, ledger: Ledger, snapshot: Ints, users: Sequence[int]
 ) -> Iterator[tuple[Floats, Floats]]:
     """Each user's MW and U, by asset, in the asset's own snapshot."""
-    user_mw, user_flow_mw = np.zeros((2, len(users), len(year.assets)))
+    user_mw = np.zeros((len(users), len(year.assets)))
+    user_flow_mw: Flows = np.zeros(user_mw.shape, complex if choices.counts_mvar else float)
     for meter in meters(choices, ledger.side, year.moments(np.unique(snapshot)), users):
         here = np.flatnonzero(np.isin(snapshot, meter.moments.snapshots))
         column = np.searchsorted(meter.moments.snapshots, snapshot[here])

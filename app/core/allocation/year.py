@@ -1,21 +1,27 @@
 """A dispatched and swept year, as methods look at it."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from app.core.allocation.assets import Assets
 from app.core.allocation.choices import Choices, Side, SnapshotRule
 from app.core.allocation.states import BranchStates, YearStates
-from app.core.arrays import Floats, Ints, slabs
-from app.core.dispatch.options import Dispatch
+from app.core.arrays import Floats, Flows, Ints, slabs
+from app.core.dispatch.options import Dispatch, DispatchOptions, Mode
 from app.core.lazy import cached_property
 from app.core.network.model import Network
 from app.core.network.profile import Profile
+from app.core.powerflow.ac import AcModel
+from app.core.powerflow.ac_schedule import ac_schedule
+from app.core.powerflow.ac_state import AcState, solved
 from app.core.powerflow.dc import DcModel
 from app.core.powerflow.outages import NO_OUTAGE, OutageFactors
 from app.core.powerflow.peaks import Contenders, Timeline, pick_peaks
+
+_MOST_SOLVED, _SOLVED_BYTES = 8, 2**24
+"""How many sets of solved snapshots a year keeps, and 8 times their assets times snapshots."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +32,13 @@ class Moments:
     snapshots: Ints
     output_mw: Floats
     link_mw: Floats
+    ac_state: AcState | None = None
+    """Where they are seen through an AC power flow. Outputs and flows are then its own."""
+
+    @property
+    def ac(self) -> AcState:
+        assert self.ac_state is not None
+        return self.ac_state
 
     @cached_property
     def injection_mw(self) -> Floats:
@@ -34,8 +47,22 @@ class Moments:
     @cached_property
     def flow_mw(self) -> Floats:
         """(assets x snapshots)."""
-        branch_mw = self.year.branch_flows_mw(self.injection_mw, self.link_mw, self.snapshots)
-        return np.concatenate([branch_mw, self.link_mw]) if len(self.link_mw) else branch_mw
+        if self.ac_state:
+            return self._with_links(self.ac_state.flow_mva.real)
+        flows_mw = self.year.branch_flows_mw
+        return self._with_links(flows_mw(self.injection_mw, self.link_mw, self.snapshots))
+
+    @property
+    def received_mw(self) -> Floats:
+        """(assets x snapshots): what arrives of each flow."""
+        return self._with_links(self.ac_state.received_mw) if self.ac_state else self.flow_mw
+
+    def flow(self, choices: Choices) -> Flows:
+        """(assets x snapshots), in the method's measure."""
+        return self._with_links(self.ac.flow_mva) if choices.counts_mvar else self.flow_mw
+
+    def _with_links(self, by_branch: Flows) -> Flows:
+        return np.concatenate([by_branch, self.link_mw]) if len(self.link_mw) else by_branch
 
     @property
     def hours(self) -> Floats:
@@ -47,8 +74,8 @@ class Moments:
         return Timeline(at, year.demand_mw[at], year.profile.precedence[at])
 
     def only(self, columns: slice | Ints) -> "Moments":
-        at = self.snapshots[columns]
-        return Moments(self.year, at, self.output_mw[:, columns], self.link_mw[:, columns])
+        at, ac = self.snapshots[columns], self.ac_state and self.ac_state.only(columns)
+        return Moments(self.year, at, self.output_mw[:, columns], self.link_mw[:, columns], ac)
 
     def batches(self, cells: int) -> Iterator["Moments"]:
         for part in slabs(len(self.snapshots), len(self.year.assets), cells):
@@ -70,6 +97,7 @@ class Year:
     branch_flows_mw: Callable[[Floats, Floats, Ints], Floats]
     """From the users' injections, the links' flows and their snapshots."""
     _last_shifts: dict[bytes, Floats] = field(default_factory=dict)
+    options: DispatchOptions = field(default_factory=DispatchOptions)
 
     @property
     def model(self) -> DcModel:
@@ -108,6 +136,73 @@ class Year:
                 found.output_mw[:, place] = chunk.output_mw[:, here]
                 found.link_mw[:, place] = chunk.link_mw[:, here]
         return found
+
+    @cached_property
+    def ac_model(self) -> AcModel:
+        return AcModel(self.model)
+
+    @cached_property
+    def _last_ac(self) -> dict[bytes, Moments]:
+        return {}
+
+    def in_ac(self, moments: Moments) -> Moments:
+        """The same snapshots, solved. Methods and sides take turns, so the last few are kept."""
+        key, kept = moments.snapshots.tobytes(), self._last_ac
+        if (found := kept.get(key)) is None:
+            found = self._solved(moments)
+            sizes = [len(each) for each in list(kept)]
+            if (
+                len(sizes) > _MOST_SOLVED
+                or (sum(sizes) + len(key)) * len(self.assets) > _SOLVED_BYTES
+            ):
+                kept.clear()
+            kept[key] = found
+        # What is worked out from it is the caller's, and is not kept.
+        return found.only(slice(None))
+
+    def _solved(self, moments: Moments) -> Moments:
+        at, output_mw, link_mw = moments.snapshots, moments.output_mw, moments.link_mw
+        model, voltage_pu = self.ac_model, None
+        if self.options.mode is Mode.AC_OPF:
+            output_mw, link_mw, voltage_pu = self._ac_optimum(at)
+        schedule = ac_schedule(model, self.profile, at, output_mw, link_mw)
+        if voltage_pu is not None:
+            schedule = replace(schedule, set_point_pu=voltage_pu)
+        names = [f"in snapshot '{self.profile.scenario.ids[each]}'" for each in at.tolist()]
+        limits = self.options.reactive_limits and voltage_pu is None
+        solution = solved(model, schedule, limits, names)
+        state = AcState(model, self.profile, at, output_mw, schedule, solution)
+        return Moments(self, at, state.output_mw, link_mw, state)
+
+    def _ac_optimum(self, snapshots: Ints) -> list[Floats]:
+        """The outputs, the links' flows and the voltages that `ac_opf` chose."""
+        network = self.network
+        heights = len(network.generators.ids), len(network.links.ids), network.bus_count
+        found = [np.zeros((height, len(snapshots))) for height in heights]
+        for number, members in enumerate(self.chunks):
+            _, theirs, ours = np.intersect1d(members, snapshots, return_indices=True)
+            if len(ours) and (ac := self.dispatch_of(number).ac):
+                for table, part in zip(
+                    found, (ac.output_mw, ac.link_mw, ac.voltage_pu), strict=True
+                ):
+                    table[:, ours] = part[:, theirs]
+        return found
+
+    def seen_by(self, choices: Choices, moments: Moments) -> Moments:
+        return self.in_ac(moments) if choices.is_ac and not moments.ac_state else moments
+
+    def counted_moments(self, choices: Choices) -> Moments:
+        """The snapshots of `asset_states`, in rising order, as the method sees them."""
+        return self.seen_by(choices, self.moments(np.unique(self.asset_states(choices).snapshot)))
+
+    def counted_flows(self, choices: Choices) -> Flows:
+        """Each asset's flow in its own snapshot, in the method's model and measure."""
+        states = self.asset_states(choices)
+        if not choices.is_ac or not len(self.assets):
+            return states.flow_mw
+        moments = self.counted_moments(choices)
+        columns = np.searchsorted(moments.snapshots, states.snapshot)
+        return moments.flow(choices)[np.arange(len(columns)), columns]
 
     def shifts(self, branches: Ints) -> Floats:
         """(chosen branches x buses) of H. Methods take turns on a slab, so the last is kept."""

@@ -5,7 +5,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from app.core.arrays import Floats, Ints
+from app.core.arrays import Bools, Floats, Ints
 from app.core.powerflow.dc import DcModel
 from app.core.storage import stored
 
@@ -16,10 +16,11 @@ class Mode(StrEnum):
     GIVEN = "given"
     SCALED = "scaled"
     MEASURED = "measured"
+    AC_OPF = "ac_opf"
 
     @property
     def optimises(self) -> bool:
-        return self in (Mode.SCOPF, Mode.OPF)
+        return self in (Mode.SCOPF, Mode.OPF, Mode.AC_OPF)
 
 
 class Commitment(StrEnum):
@@ -39,6 +40,7 @@ class DispatchOptions:
     commitment: Commitment = Commitment.NONE
     reserve_mw: float = 0.0
     reserve_largest_unit: bool = False
+    reactive_limits: bool = False
 
     def __post_init__(self) -> None:
         if self.mode is Mode.MEASURED:
@@ -64,6 +66,19 @@ class Prices:
 
 @stored
 @dataclass(frozen=True, eq=False)
+class AcDispatch:
+    """What `ac_opf` chose. Its outputs cover the losses, and its prices, by bus, include them."""
+
+    output_mw: Floats
+    link_mw: Floats
+    voltage_pu: Floats
+    price: Floats
+    is_penalised: Bools
+    """By snapshot: whether a branch is overloaded."""
+
+
+@stored
+@dataclass(frozen=True, eq=False)
 class Dispatch:
     """Some snapshots' outputs and DC link flows. Only an optimised dispatch has prices."""
 
@@ -72,3 +87,15 @@ class Dispatch:
     prices: Prices | None = None
     is_measured: bool = False
     """Whether the branch flows are the scenario's own, and not those of the DC model."""
+    ac: AcDispatch | None = None
+    """Under `ac_opf`. The outputs above are then its own, scaled to demand."""
+
+    def bus_prices(self, model: DcModel, columns: Ints) -> Floats | None:
+        if self.ac:
+            return self.ac.price[:, columns]
+        return self.prices.at_buses(model, columns) if self.prices else None
+
+    @property
+    def priced_output_mw(self) -> Floats:
+        """The outputs that its cost and its prices go with."""
+        return self.ac.output_mw if self.ac else self.output_mw

@@ -9,6 +9,9 @@ from scipy import sparse
 from app.core.arrays import Bools, Floats, Ints, summing_matrix
 from app.core.lazy import cached_property
 
+MIN_VOLTAGE_PU, MAX_VOLTAGE_PU = 0.9, 1.1
+"""The limits of a bus that has none of its own."""
+
 _OMITTED: Any = None
 """The default of a column that `_fill` completes."""
 
@@ -23,11 +26,18 @@ def _fill(table: object, **defaults: object) -> None:
 class Buses:
     ids: list[str]
     zone: list[str | None]
+    shunt_mvar: Floats = field(default=_OMITTED, kw_only=True)
+    load_mvar: Floats = field(default=_OMITTED, kw_only=True)
+    min_voltage_pu: Floats = field(default=_OMITTED, kw_only=True)
+    max_voltage_pu: Floats = field(default=_OMITTED, kw_only=True)
     generation_zone: list[str | None] = field(default=_OMITTED, kw_only=True)
     demand_zone: list[str | None] = field(default=_OMITTED, kw_only=True)
 
     def __post_init__(self) -> None:
         _fill(self, generation_zone=self.zone, demand_zone=self.zone)
+        zeros = np.zeros(len(self.ids))
+        _fill(self, shunt_mvar=zeros, load_mvar=zeros)
+        _fill(self, min_voltage_pu=zeros + MIN_VOLTAGE_PU, max_voltage_pu=zeros + MAX_VOLTAGE_PU)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +76,11 @@ class Branches(Connections):
     shift_deg: Floats
     emergency_rating_mw: Floats
     in_service: Bools
+    b_pu: Floats = field(default=_OMITTED, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _fill(self, b_pu=np.zeros(len(self.ids)))
 
     @cached_property
     def carries_flow(self) -> Bools:
@@ -119,6 +134,9 @@ class Generators(Users):
     max_mw_assumed: Bools = field(default=_OMITTED, kw_only=True)
     max_draw_mw: Floats = field(default=_OMITTED, kw_only=True)
     bid: Floats = field(default=_OMITTED, kw_only=True)
+    voltage_pu: Floats = field(default=_OMITTED, kw_only=True)
+    min_mvar: Floats = field(default=_OMITTED, kw_only=True)
+    max_mvar: Floats = field(default=_OMITTED, kw_only=True)
     load_factor: Floats = field(default=_OMITTED, kw_only=True)
     """NaN where none was given."""
 
@@ -127,6 +145,8 @@ class Generators(Users):
         count = len(self.ids)
         _fill(self, technology=[None] * count, max_mw_assumed=np.zeros(count, dtype=bool))
         _fill(self, max_draw_mw=np.zeros(count), bid=np.zeros(count))
+        _fill(self, voltage_pu=np.ones(count))
+        _fill(self, min_mvar=np.full(count, -np.inf), max_mvar=np.full(count, np.inf))
         _fill(self, load_factor=np.full(count, np.nan))
 
 
@@ -151,13 +171,21 @@ class Bands:
 class Loads(Users):
     mw: Floats
     shunt_mw: Floats = field(default=_OMITTED, kw_only=True)
+    mvar: Floats = field(default=_OMITTED, kw_only=True)
+    """NaN where none was given."""
     contracted_mw: Floats = field(default=_OMITTED, kw_only=True)
     """NaN where none was given."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _fill(self, shunt_mw=np.zeros(len(self.ids)))
+        _fill(self, shunt_mw=np.zeros(len(self.ids)), mvar=np.full(len(self.ids), np.nan))
         _fill(self, contracted_mw=np.full(len(self.ids), np.nan))
+
+    def mvar_at(self, load_mw: Floats) -> Floats:
+        """(loads x snapshots), at each one's own power factor. With no `mw` it is constant."""
+        own_mw = self.mw[:, None]
+        scale = np.divide(load_mw, own_mw, out=np.ones(load_mw.shape), where=own_mw != 0)
+        return np.nan_to_num(self.mvar)[:, None] * scale
 
 
 @dataclass(frozen=True, eq=False)

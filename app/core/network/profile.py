@@ -107,6 +107,11 @@ class Profile:
         np.minimum(available_mw, max_mw[:, None], out=available_mw)
         return self._zero_unless_dispatched(available_mw, snapshots)
 
+    def is_online(self, snapshots: Ints) -> Bools:
+        """In service and not `offline`."""
+        ones = np.ones((len(self.network.generators.ids), len(snapshots)))
+        return self._zero_where_off(ones, snapshots) > 0
+
     def drawable_mw(self, snapshots: Ints) -> Floats:
         """What a dispatch may have each generator withdraw."""
         drawable_mw = np.repeat(self.network.generators.max_draw_mw[:, None], len(snapshots), 1)

@@ -75,6 +75,12 @@ class DcModel:
             flow_mw[:, part] = self.ptdf_times(injection_mw[:, part]) + self.circulating_mw
         return flow_mw
 
+    def angles_rad(self, injection_mw: Floats) -> Floats:
+        """(buses x snapshots), with each island's lowest bus id at 0."""
+        forced = self._susceptance @ np.radians(self.network.branches.shift_deg)
+        right = injection_mw / self.network.base_mva + (self.incidence.T @ forced)[:, None]
+        return self._solver.solve(right) * (1 - self._is_slack[:, None])
+
     def ptdf_times(self, injection_mw: Floats) -> Floats:
         """H @ p, without forming H."""
         return self._flow_per_angle @ self._solver.solve(injection_mw)

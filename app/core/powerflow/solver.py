@@ -18,6 +18,8 @@ _LEVELS_PER_COLUMN = 16
 """With fewer columns than the levels divided by this, stepping through levels does not pay."""
 
 _FORM_CELLS = 2**20
+_WORTH_TRANSPOSING = 2**16
+"""Cells of right-hand sides that repay a factorisation of the transpose."""
 
 _Blocks = list[tuple[int, int, sparse.csr_array]]
 """For each level: its first row, the row after its last, and what it needs of other levels."""
@@ -27,6 +29,7 @@ class SparseSolver:
     """Raises RuntimeError if the matrix is singular."""
 
     def __init__(self, matrix: sparse.csc_array) -> None:
+        self._matrix = matrix
         self._lu = splu(
             matrix,
             permc_spec="MMD_AT_PLUS_A",
@@ -44,6 +47,15 @@ class SparseSolver:
         if columns < 4 or columns * _LEVELS_PER_COLUMN < self._levels.count:
             return self._lu.solve(right)
         return self._levels.solve(right)
+
+    @cached_property
+    def _transposed(self) -> "SparseSolver":
+        return SparseSolver(self._matrix.T.tocsc())
+
+    def solve_transposed(self, right: Floats) -> Floats:
+        if right.size < _WORTH_TRANSPOSING:
+            return self._lu.solve(right, trans="T")
+        return self._transposed.solve(right)
 
     def quadratic_forms(self, vectors: sparse.csr_array) -> Floats:
         """`v @ matrix^-1 @ v` for each row `v`. For sparse rows, far quicker than solving."""

@@ -1,20 +1,21 @@
 """From the year's findings to bills: use is measured in parts, which add up in one last step."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from itertools import product
 from operator import add
 
-from app.core.allocation.choices import Choices, Method, Side
+from app.core.allocation.choices import Choices, FlowModel, Method, Side
 from app.core.allocation.ledger import Ledger, closed
 from app.core.allocation.shares import slice_count, slice_ledgers
 from app.core.allocation.spanning import part_ledger
-from app.core.allocation.year import Year
+from app.core.allocation.year import Moments, Year
 from app.core.arrays import Ints
-from app.core.dispatch.options import Dispatch
+from app.core.dispatch.options import Dispatch, Mode
 from app.core.network.model import Network
 from app.core.outcomes import Notice
+from app.core.powerflow.breaches import Breaches, set_point_notices
 from app.core.storage import stored
 from app.core.study.findings import Findings
 from app.core.study.inputs import Study
@@ -45,6 +46,8 @@ class Part:
     of_slice: list[Ledger]
     of_chunk: list[Ledger]
     losses: LossPart | None
+    breaches: Breaches | None = None
+    """In the snapshots for which it needed an AC power flow."""
 
     def __add__(self, later: "Part") -> "Part":
         def added(ours: list[Ledger], theirs: list[Ledger]) -> list[Ledger]:
@@ -54,7 +57,13 @@ class Part:
             added(self.of_slice, later.of_slice),
             added(self.of_chunk, later.of_chunk),
             self.losses + later.losses if self.losses and later.losses else self.losses,
+            _joined([self.breaches, later.breaches]),
         )
+
+
+def _joined(parts: Sequence[Breaches | None]) -> Breaches | None:
+    present = [part for part in parts if part]
+    return reduce(add, present) if present else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +89,7 @@ def year_of(
         chunks=chunks,
         dispatch_of=dispatch_of,
         branch_flows_mw=study.flows_mw,
+        options=study.options,
     )
 
 
@@ -95,7 +105,18 @@ def measure_part(year: Year, tariff: Tariff, number: int) -> Part:
     if number < len(year.chunks):
         of_chunk = [part_ledger(year, *each, number) for each in tariff.ledgers(spanning=True)]
         losses = share_losses(tariff.losses, year.chunk(number)) if tariff.losses else None
-    return Part(of_slice, of_chunk, losses)
+    breaches = _joined([Breaches.of(each.ac) for each in _solved_in_ac(year, tariff, number)])
+    return Part(of_slice, of_chunk, losses, breaches)
+
+
+def _solved_in_ac(year: Year, tariff: Tariff, number: int) -> Iterator[Moments]:
+    wanted = [method.choices for method in tariff.methods if method.choices and method.is_ac]
+    has_losses = tariff.losses and tariff.losses.flow_model is FlowModel.AC
+    if has_losses or any(choices.snapshot.spans_year for choices in wanted):
+        if number < len(year.chunks):
+            yield year.in_ac(year.chunk(number))
+    elif number == 0 and len(year.assets):
+        yield from map(year.counted_moments, wanted)
 
 
 def bill_year(year: Year, findings: Findings, tariff: Tariff, use: Part | None = None) -> Billing:
@@ -114,6 +135,8 @@ def bill_year(year: Year, findings: Findings, tariff: Tariff, use: Part | None =
     losses = None
     if tariff.losses and use.losses:
         losses = bill_losses(year, tariff.losses, use.losses, notices)
+    if use.breaches and year.options.mode is not Mode.AC_OPF:
+        more += use.breaches.notices(year.network) + set_point_notices(year.network)
     return Billing(revenue, bills, losses, notices + more)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from app.core.allocation.choices import Side
 from app.core.arrays import Bools, Floats, Ints, ratio
+from app.core.dispatch.ac_optimal import ac_optimal_dispatch
 from app.core.dispatch.balance import IslandBalance
 from app.core.dispatch.commitment import Compromises, committed_dispatch
 from app.core.dispatch.fixed import fixed_dispatch
@@ -45,7 +46,8 @@ class Tally:
 
 def overload_stress(study: Study) -> Stress:
     """`opf` answers for the ratings only; every other dispatch is judged under outages too."""
-    return overload(study.network.branches, with_outages=study.options.mode is not Mode.OPF)
+    with_outages = study.options.mode not in (Mode.OPF, Mode.AC_OPF)
+    return overload(study.network.branches, with_outages=with_outages)
 
 
 def solve_chunk(study: Study, snapshots: Ints) -> tuple[Dispatch, Tally]:
@@ -63,7 +65,7 @@ def solve_chunk(study: Study, snapshots: Ints) -> tuple[Dispatch, Tally]:
     is_monitored = positions(network.branches.ids, options.monitored or ()) >= 0
     is_monitored |= options.monitored is None
 
-    cost = offer_cost(network, dispatch.output_mw) if is_priced(profile) else None
+    cost = offer_cost(network, dispatch.priced_output_mw) if is_priced(profile) else None
     redispatch = by_user = None
     if cost is not None and options.mode.optimises:
         redispatch = cost - _merit_order_cost(study, dispatch, snapshots)
@@ -77,11 +79,13 @@ def solve_chunk(study: Study, snapshots: Ints) -> tuple[Dispatch, Tally]:
         capacity=timeline.contenders(np.arange(len(flow_mw)), needed_mw),
         overload=timeline.contenders(overloaded, np.where(is_over, excess_mw, -np.inf)),
         overload_hours=np.bincount(overloaded, is_over @ hours, len(flow_mw)).astype(float),
-        is_penalised=is_over[is_monitored[overloaded]].sum(axis=0) > 0,
+        is_penalised=dispatch.ac.is_penalised
+        if dispatch.ac
+        else is_over[is_monitored[overloaded]].sum(axis=0) > 0,
         offer_cost=cost,
         redispatch_cost=redispatch,
         redispatch_by_user=by_user,
-        congestion_rent=_congestion_rent(study, dispatch, flow_mw),
+        congestion_rent=_congestion_rent(study, dispatch, flow_mw, user_mw),
         compromises=compromises,
     )
 
@@ -90,6 +94,8 @@ def _dispatch(study: Study, snapshots: Ints) -> tuple[Dispatch, Compromises | No
     mode = study.options.mode
     if mode is Mode.MEASURED:
         return measured_dispatch(study.profile, snapshots), None
+    if mode is Mode.AC_OPF:
+        return ac_optimal_dispatch(study.model, study.profile, study.options, snapshots), None
     if not mode.optimises:
         return fixed_dispatch(study.model, study.profile, mode, snapshots), None
     return committed_dispatch(study.factors, study.profile, study.options, snapshots)
@@ -102,7 +108,7 @@ def _merit_order_cost(study: Study, dispatch: Dispatch, snapshots: Ints) -> Floa
     """
     network, profile = study.network, study.profile
     balance = IslandBalance(study.model, profile, study.options.mode)
-    chosen_mw = profile.less_fixed_mw(dispatch.output_mw, snapshots)
+    chosen_mw = profile.less_fixed_mw(dispatch.priced_output_mw, snapshots)
 
     def cost_of(columns: Ints | slice, market: Ints) -> Floats:
         some = snapshots[columns]
@@ -121,8 +127,13 @@ def _merit_order_cost(study: Study, dispatch: Dispatch, snapshots: Ints) -> Floa
     return cost
 
 
-def _congestion_rent(study: Study, dispatch: Dispatch, flow_mw: Floats) -> Floats | None:
+def _congestion_rent(
+    study: Study, dispatch: Dispatch, flow_mw: Floats, user_mw: Floats
+) -> Floats | None:
     """-sum(price * injection) over the users, summed by island and by congested branch."""
+    if ac := dispatch.ac:
+        injection_mw = np.concatenate([ac.output_mw, user_mw[len(ac.output_mw) :]])
+        return -(ac.price[study.network.user_bus] * injection_mw).sum(axis=0)
     if (prices := dispatch.prices) is None:
         return None
     model, links = study.model, study.network.links_to_buses

@@ -21,6 +21,7 @@ _WORTH_SHARING_CELLS = 1_000_000
 _LARGE_NETWORK = 5_000
 _TIED_EFFORT = 8
 """How much longer a snapshot takes where most offers are equal."""
+_AC_EFFORT = 500
 
 
 @stored
@@ -52,6 +53,7 @@ def _chunk_count(study: Study) -> int:
     """As few as memory and steady progress allow; an even number if the work is worth sharing."""
     snapshots, height = study.profile.count, element_count(study.network)
     effort = _TIED_EFFORT if study.options.mode.optimises and _mostly_tied(study.network) else 1
+    effort = _AC_EFFORT if study.options.mode is Mode.AC_OPF else effort
     count = math.ceil(snapshots / np.clip(_MOST_CELLS // (height * effort), 1, _MOST_SNAPSHOTS))
     # On the largest networks, the work for each cell grows with the limits that bind.
     if snapshots * height * effort * max(height / _LARGE_NETWORK, 1) > _WORTH_SHARING_CELLS:

@@ -28,18 +28,19 @@ def snapshot_state(
     model: DcModel, profile: Profile, dispatch: Dispatch, column: int, snapshot: int
 ) -> SnapshotState:
     network, at = model.network, np.array([column])
-    output_mw, link_mw = dispatch.output_mw[:, at], dispatch.link_mw[:, at]
+    output_mw, link_mw = dispatch.priced_output_mw[:, at], dispatch.link_mw[:, at]
     user_mw = profile.injection_mw(output_mw, np.array([snapshot]))
     if dispatch.is_measured:
         flow_mw = profile.measured_flow_mw(np.array([snapshot]))
     else:
         flow_mw = model.flows_mw(network.bus_injection_mw(user_mw, link_mw))
+    price = dispatch.bus_prices(model, at)
     return SnapshotState(
         demand_mw=float(Side.DEMAND.mw(user_mw).sum()),
         output_mw=output_mw[:, 0],
         load_mw=-user_mw[len(output_mw) :, 0],
         flow_mw=flow_mw[:, 0],
         link_mw=link_mw[:, 0],
-        price=dispatch.prices.at_buses(model, at)[:, 0] if dispatch.prices else None,
+        price=None if price is None else price[:, 0],
         dispatch_cost=float(offer_cost(network, output_mw)[0]) if is_priced(profile) else None,
     )

@@ -1,7 +1,7 @@
 """A whole run in one call, for use without the service."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import count
 from operator import add
@@ -44,7 +44,12 @@ class Outcome:
 def state_in(year: Year, snapshot: int) -> SnapshotState:
     number = next(number for number, chunk in enumerate(year.chunks) if snapshot in chunk)
     column = int(np.flatnonzero(year.chunks[number] == snapshot)[0])
-    return snapshot_state(year.model, year.profile, year.dispatch_of(number), column, snapshot)
+    dispatch = year.dispatch_of(number)
+    state = snapshot_state(year.model, year.profile, dispatch, column, snapshot)
+    if dispatch.ac is None:
+        return state
+    solved = year.in_ac(year.moments(np.array([snapshot])))
+    return replace(state, flow_mw=solved.ac.flow_mva[:, 0].real, link_mw=solved.link_mw[:, 0])
 
 
 def run_study(

@@ -18,12 +18,12 @@ def surplus(year: Year) -> Floats:
     """Per user: sum(hours * (price * injection - offer cost)). The dispatch must have prices."""
     network, total = year.network, np.zeros(len(year.network.user_ids))
     for number in range(len(year.chunks)):
-        prices = year.dispatch_of(number).prices
-        assert prices is not None
-        chunk = year.chunk(number)
+        dispatch = year.dispatch_of(number)
+        chunk = replace(year.chunk(number), output_mw=dispatch.priced_output_mw)
         for part in year.model.slabs(len(chunk.snapshots)):
             some = chunk.only(part)
-            price = prices.at_buses(year.model, np.arange(part.start, part.stop))
+            price = dispatch.bus_prices(year.model, np.arange(part.start, part.stop))
+            assert price is not None
             total += (price[network.user_bus] * some.injection_mw) @ some.hours
             band_cost = network.bands.price * (band_fill_mw(network, some.output_mw) @ some.hours)
             total -= np.bincount(network.bands.generator, band_cost, len(total))

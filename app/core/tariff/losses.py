@@ -1,4 +1,6 @@
-"""Losses, which are billed apart from the revenue. A branch loses r_pu * f^2 / base_mva MW."""
+"""Losses, which are billed apart from the revenue. A branch loses r_pu * f^2 / base_mva MW,
+or what an AC power flow says.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,13 +8,22 @@ from enum import StrEnum
 
 import numpy as np
 
-from app.core.allocation.choices import Capacity, Choices, Counterflow, Side, SnapshotRule, Usage
+from app.core.allocation.choices import (
+    Capacity,
+    Choices,
+    Counterflow,
+    FlowModel,
+    Side,
+    SnapshotRule,
+    Usage,
+)
 from app.core.allocation.usage.registry import meters
 from app.core.allocation.year import Moments, Year
-from app.core.arrays import Floats, ratio
+from app.core.arrays import CACHE_CELLS, Floats, ratio
 from app.core.ids import positions
 from app.core.outcomes import Notice
 from app.core.storage import stored
+from app.core.tariff.ac_losses import marginal_loss_mw, traced_loss_mw
 from app.core.tariff.cents import apportion_by_id, to_cents
 from app.core.tariff.revenue import side_fraction
 from app.core.tolerances import IDLE_MW
@@ -33,6 +44,7 @@ class LossOptions:
     price: float
     method: LossMethod = LossMethod.TRACING
     generator_share: float = 0.0
+    flow_model: FlowModel = FlowModel.DC
 
 
 @stored
@@ -58,6 +70,8 @@ class LossBills:
 def _loss_mw(moments: Moments) -> Floats:
     """(assets x snapshots). A measured loss takes the place of the computed one."""
     year = moments.year
+    if moments.ac_state:
+        return year.assets.padded(moments.ac_state.loss_mw)
     loss_mw = _resistance(year)[:, None] * moments.flow_mw**2
     measured = year.profile.scenario.loss_mw
     element, column, value = measured.entries(moments.snapshots)
@@ -109,10 +123,24 @@ def _by_loss_factors(side: Side, moments: Moments) -> Floats:
     )
     factor -= reference[model.island]
     caused_mw = side.sign * factor[network.user_bus] * side.mw(moments.injection_mw)
+    return _scaled_to_fit(side, moments, caused_mw)
 
+
+def _scaled_to_fit(side: Side, moments: Moments, caused_mw: Floats) -> Floats:
     loss_mw, total_mw = _loss_mw(moments).sum(axis=0), caused_mw.sum(axis=0)
     scaled_mwh = caused_mw @ ratio(loss_mw * moments.hours, total_mw, IDLE_MW)
     return scaled_mwh + _pro_rata(side, moments, loss_mw * (total_mw < IDLE_MW))
+
+
+def _by_ac_tracing(side: Side, moments: Moments) -> Floats:
+    """What is left, from branches that are fed at both ends, is shared pro rata."""
+    traced_mw = np.hstack([traced_loss_mw(side, each) for each in moments.batches(CACHE_CELLS)])
+    left_mw = _loss_mw(moments).sum(axis=0) - traced_mw.sum(axis=0)
+    return traced_mw @ moments.hours + _pro_rata(side, moments, left_mw)
+
+
+def _by_ac_loss_factors(side: Side, moments: Moments) -> Floats:
+    return _scaled_to_fit(side, moments, marginal_loss_mw(side, moments))
 
 
 _METHODS: dict[LossMethod, Callable[[Side, Moments], Floats]] = {
@@ -120,13 +148,20 @@ _METHODS: dict[LossMethod, Callable[[Side, Moments], Floats]] = {
     LossMethod.PRO_RATA: _by_mw,
     LossMethod.MARGINAL: _by_loss_factors,
 }
+_AC_METHODS = _METHODS | {
+    LossMethod.TRACING: _by_ac_tracing,
+    LossMethod.MARGINAL: _by_ac_loss_factors,
+}
 
 
 def share_losses(options: LossOptions, moments: Moments) -> LossPart:
+    share = _METHODS[options.method]
+    if options.flow_model is FlowModel.AC:
+        share, moments = _AC_METHODS[options.method], moments.year.in_ac(moments)
     user_mwh = np.zeros(len(moments.injection_mw))
     for side in Side:
         if fraction := side_fraction(options.generator_share, side):
-            user_mwh += fraction * _METHODS[options.method](side, moments)
+            user_mwh += fraction * share(side, moments)
     return LossPart(float(_loss_mw(moments).sum(axis=0) @ moments.hours), user_mwh)
 
 

@@ -16,6 +16,7 @@ from app.formats.models import (
     note_not_modelled,
 )
 from app.formats.reading import Reading
+from app.schemas.base import MAX_MAGNITUDE
 from app.schemas.problems import invalid
 
 _NOTICES = {
@@ -26,6 +27,7 @@ _NOTICES = {
 }
 _ANGLE_LIMITS, _DC_LOSSES = slice(11, 13), slice(15, 17)
 _NO_ANGLE_LIMIT_DEG = 360
+_VOLTAGE_LIMITS, _MOST_VOLTAGE_PU = slice(11, 13), 10
 
 
 def case_document(file: str, case: Case, band_count: int, reading: Reading) -> Element:
@@ -52,6 +54,15 @@ def _id(number: float) -> str:
 
 def _limit(mw: float) -> float | None:
     return None if mw in (0, math.inf) else mw
+
+
+def _voltage(pu: float) -> float | None:
+    return pu if 0 < pu <= _MOST_VOLTAGE_PU else None
+
+
+def _present(**fields: float | None) -> Element:
+    """Only AC methods read these, so a case is not refused for one that is no figure."""
+    return {k: v for k, v in fields.items() if v is not None and abs(v) <= MAX_MAGNITUDE}
 
 
 class _Reader:
@@ -82,9 +93,19 @@ class _Reader:
                 "name": names[index] or None if len(names) == len(self._buses) else None,
                 "kv": bus["base_kv"] or None,
                 "zone": _id(bus["area"]),
+                **self._reactive(index, bus),
             }
             for index, bus in enumerate(self._buses)
         ]
+
+    def _reactive(self, row: int, bus: dict[str, float]) -> Element:
+        """MVAr with no MW stay on the bus, so that no new user appears."""
+        limits = self._case.matrices["bus"].rows[row][_VOLTAGE_LIMITS]
+        return _present(
+            shunt_mvar=bus["bs"] or None,
+            load_mvar=None if bus["pd"] or bus["gs"] else bus["qd"] or None,
+            **dict(zip(("max_voltage_pu", "min_voltage_pu"), map(_voltage, limits), strict=False)),
+        )
 
     def loads(self) -> list[Element]:
         return [
@@ -93,6 +114,7 @@ class _Reader:
                 "bus": _id(bus["id"]),
                 "mw": bus["pd"] + bus["gs"],
                 "shunt_mw": bus["gs"] or None,
+                **_present(mvar=bus["qd"]),
             }
             for bus in self._buses
             if bus["pd"] or bus["gs"]
@@ -112,6 +134,7 @@ class _Reader:
                     "to_bus": _id(branch["to"]),
                     "x_pu": branch["x"],
                     "r_pu": branch["r"],
+                    **_present(b_pu=branch["b"] or None),
                     "tap_ratio": branch["tap"] or 1,
                     "shift_deg": branch["shift"],
                     "rating_mw": rating_mw,
@@ -155,6 +178,9 @@ class _Reader:
                 "min_mw": None if row["pmin"] == -math.inf else row["pmin"],
                 "output_mw": row["pg"],
                 "in_service": row["status"] > 0,
+                **_present(
+                    voltage_pu=_voltage(row["vg"]), min_mvar=row["qmin"], max_mvar=row["qmax"]
+                ),
             }
             if row["pmax"] == math.inf:
                 unit |= unlimited_capacity(total_load_mw)

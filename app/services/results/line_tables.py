@@ -73,7 +73,15 @@ def _transport_charges(year: Year, bills: Bills, user: int) -> list[TransportCha
 def _lines(year: Year, lines: Lines, shows_flows: bool) -> pa.RecordBatch:
     """The fields of `ChargeLine`."""
     figures, asset_ids = lines.figures, year.assets.ids
-    in_mw = "flow_mw", "user_mw", "user_flow_mw", "use_mw", "capacity_mw"
+    in_mw = (
+        "flow_mw",
+        "user_mw",
+        "user_flow_mw",
+        "flow_mvar",
+        "user_flow_mvar",
+        "use_mw",
+        "capacity_mw",
+    )
     hidden = pa.nulls(len(lines.cents), pa.float64())
     columns = {
         "branch_id": named(asset_ids, lines.asset),

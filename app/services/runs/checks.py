@@ -25,6 +25,7 @@ from app.schemas.problems import Fault, refuse_if_any
 from app.schemas.runs import RunOptions
 from app.schemas.scenario_arrays import fit_notices
 from app.services.common.grid import Grid
+from app.services.runs.ac_checks import ac_faults
 
 
 def checked_options(options: RunOptions, grid: Grid, scenario: Scenario) -> RunOptions:
@@ -39,7 +40,7 @@ def checked_options(options: RunOptions, grid: Grid, scenario: Scenario) -> RunO
 def run_faults(options: RunOptions, grid: Grid, scenario: Scenario) -> Iterator[Fault]:
     """`options` has its requirement filled in."""
     checks = _cost_faults, _dispatch_faults, _method_faults, _residual_faults, _loss_faults
-    for check in (*checks, _capacity_faults, _tnuos_faults):
+    for check in (*checks, _capacity_faults, ac_faults, _tnuos_faults):
         for location, message in check(options, grid, scenario):
             yield Fault(location=location, message=message)
 

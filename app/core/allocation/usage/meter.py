@@ -9,9 +9,10 @@ import numpy as np
 from app.core.allocation.choices import Choices, Side
 from app.core.allocation.counterflow import use_mw
 from app.core.allocation.year import Moments
-from app.core.arrays import Floats, Ints
+from app.core.arrays import Floats, Flows, Ints
+from app.core.lazy import cached_property
 
-Block = tuple[Ints, slice, Floats]
+Block = tuple[Ints, slice, Flows]
 """Assets, snapshot columns, and a (those columns x assets x users) array."""
 
 
@@ -33,12 +34,17 @@ class Meter(ABC):
         self.user_bus = self.year.network.user_bus[self.users]
         self.shared = np.flatnonzero(self.assets.shared_under(choices.usage))
 
+    @cached_property
+    def flow(self) -> Flows:
+        """(all assets x snapshots). Like U, it is complex under the measure `mva`."""
+        return self.moments.flow(self.choices)
+
     def side_mw(self) -> Floats:
         """(all users x snapshots): the MW that count."""
         return self.side.mw(self.moments.injection_mw)
 
     @abstractmethod
-    def flows_at(self, assets: Ints, columns: Ints, flow_mw: Floats) -> tuple[Floats, Floats]:
+    def flows_at(self, assets: Ints, columns: Ints, flow_mw: Flows) -> tuple[Flows, Floats]:
         """(assets x users) of U, each asset in its own column, and its offset for the ledger."""
 
     @abstractmethod
@@ -46,13 +52,13 @@ class Meter(ABC):
         """U for these assets in every snapshot, a block at a time."""
 
     @abstractmethod
-    def user_flows_mw(self, row: int) -> Floats:
+    def user_flows_mw(self, row: int) -> Flows:
         """(all assets x snapshots) of U for `users[row]`."""
 
     def user_use_mw(self, row: int) -> Floats:
         """(all assets x snapshots) of use by `users[row]`."""
-        flow_mw, rating_mw = self.moments.flow_mw, self.assets.rating_mw[:, None]
-        return use_mw(self.choices, self.user_flows_mw(row), flow_mw, rating_mw)
+        rating_mw = self.assets.rating_mw[:, None]
+        return use_mw(self.choices, self.user_flows_mw(row), self.flow, rating_mw)
 
     def use_sums(self, rows: Ints, weights: Floats) -> Floats:
         """(sums x all assets x rows): the use by `users[rows]` times each of the (sums x all assets
@@ -62,7 +68,7 @@ class Meter(ABC):
 
     def use_blocks(self, assets: Ints) -> Iterator[Block]:
         for some, columns, user_flow_mw in self.flow_blocks(assets):
-            flow_mw = self.moments.flow_mw[some, columns].T[:, :, None]
+            flow_mw = self.flow[some, columns].T[:, :, None]
             rating_mw = self.assets.rating_mw[some, None]
             yield some, columns, use_mw(self.choices, user_flow_mw, flow_mw, rating_mw)
 

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from app.core.allocation.choices import Choices, Side, Usage
+from app.core.allocation.usage.ac_shifts import AcFactorsMeter, AcMarginalMeter
+from app.core.allocation.usage.ac_tracing import MvaTracingMeter
 from app.core.allocation.usage.commons import CommonsMeter
 from app.core.allocation.usage.factors import FactorsMeter
 from app.core.allocation.usage.marginal import MarginalMeter
@@ -18,6 +20,16 @@ METERS: dict[Usage, type[Meter]] = {
     Usage.COMMONS: CommonsMeter,
     Usage.MARGINAL: MarginalMeter,
 }
+_AC_METERS: dict[Usage, type[Meter]] = METERS | {
+    Usage.FACTORS: AcFactorsMeter,
+    Usage.MARGINAL: AcMarginalMeter,
+}
+
+
+def meter_kind(choices: Choices) -> type[Meter]:
+    if choices.counts_mvar and choices.usage is Usage.TRACING:
+        return MvaTracingMeter
+    return (_AC_METERS if choices.is_ac else METERS)[choices.usage]
 
 
 def meters(
@@ -25,10 +37,11 @@ def meters(
 ) -> Iterator[Meter]:
     """Meters that between them cover the snapshots, or just those in which `user`, or any of
     several, has MW."""
+    moments = moments.year.seen_by(choices, moments)
     wanted = None if user is None else np.atleast_1d(user)
     if wanted is not None:
         moments = moments.only(np.flatnonzero(side.mw(moments.injection_mw[wanted]).any(axis=0)))
-    kind = METERS[choices.usage]
+    kind = meter_kind(choices)
     for batch in moments.batches(kind.batch_cells):
         meter = kind(choices, side, batch)
         if len(meter.users) and (wanted is None or np.isin(wanted, meter.users).any()):

@@ -2,6 +2,8 @@
 
 The demand side is the mirror image, so there every flow is followed backwards. No traced flow
 runs against its branch, so every counterflow and impact rule gives the same use.
+
+With AC flows the mix is that of the MW received at each far end: the proportional tree.
 """
 
 from collections.abc import Iterator
@@ -21,7 +23,7 @@ _WORTH_SPARSE = 8
 
 
 @dataclass(frozen=True, eq=False)
-class _Traced:
+class Traced:
     """Arrays are (snapshots x assets) or (snapshots x users); nodes are places in `sharing`."""
 
     sharing: Sharing
@@ -41,15 +43,21 @@ class TracingMeter(Meter):
             side_mw *= ratio(net_mw, network.users_to_buses @ side_mw, IDLE_MW)[network.user_bus]
         return side_mw * (side_mw >= IDLE_MW)
 
+    @cached_property
+    def traced_size(self) -> Floats:
+        """(users x snapshots): what is followed of each."""
+        return self.user_mw
+
     def pools(self, own_mw: Floats, tail: Ints, head: Ints) -> Ints | None:
         """For each bus of each snapshot, the pool within which flows mix; by default itself."""
         return None
 
     @cached_property
-    def _traced(self) -> _Traced:
+    def traced(self) -> Traced:
         assets, bus_count = self.assets, self.year.network.bus_count
+        received_mw = np.abs(self.moments.received_mw.T, order="C")
         flow_mw = np.ascontiguousarray(self.moments.flow_mw.T)
-        flow_mw = flow_mw * ((np.abs(flow_mw) >= IDLE_MW) & assets.carries_flow)
+        flow_mw = flow_mw * ((received_mw >= IDLE_MW) & assets.carries_flow)
         first = np.arange(len(flow_mw))[:, None] * bus_count
         tail = assets.to_bus + (self.side.sign * flow_mw > 0) * (assets.from_bus - assets.to_bus)
         head = (assets.from_bus + assets.to_bus - tail + first).ravel()
@@ -62,44 +70,46 @@ class TracingMeter(Meter):
             own_mw = np.bincount(pool, own_mw).astype(float)
             tail, head, user = pool[tail], pool[head], pool[user]
             edges = edges[tail[edges] != head[edges]]
-        sharing = Sharing(own_mw, tail[edges], head[edges], np.abs(flow_mw.ravel()[edges]))
+        sharing = Sharing(own_mw, tail[edges], head[edges], received_mw.ravel()[edges])
         asset_node, user_node = (sharing.place[at].reshape(len(first), -1) for at in (tail, user))
-        return _Traced(sharing, flow_mw, asset_node, user_node)
+        return Traced(sharing, flow_mw, asset_node, user_node)
 
     def _worth_per_mw(self, nodes: Ints, column: Ints, worth: Floats, width: int) -> Floats:
         """(snapshots x users x width), for `worth` that is put at these nodes in these columns."""
-        traced = self._traced
+        traced = self.traced
         count = len(traced.sharing.place)
         right = np.bincount((nodes * width + column).ravel(), worth.ravel(), count * width)
         solved = traced.sharing.worth_per_mw(right.reshape(count, width).astype(float))
-        return solved[traced.user_node] * self.user_mw.T[:, :, None]
+        return solved[traced.user_node] * self.traced_size.T[:, :, None]
 
     def flows_at(self, assets: Ints, columns: Ints, flow_mw: Floats) -> tuple[Floats, Floats]:
         # Snapshots do not mix, so assets of different snapshots can share a right-hand side.
         turn = np.tril(columns[:, None] == columns, -1).sum(axis=1)
-        nodes = self._traced.asset_node[columns, assets]
-        worth = self._traced.flow_mw[columns, assets]
+        nodes = self.traced.asset_node[columns, assets]
+        worth = self.traced.flow_mw[columns, assets]
         by_turn = self._worth_per_mw(nodes, turn, worth, int(turn.max()) + 1)
         return by_turn[columns, :, turn], np.zeros(len(assets))
 
     def flow_blocks(self, assets: Ints) -> Iterator[Block]:
-        traced = self._traced
-        for part in slabs(len(assets), max(len(traced.sharing.place), self.user_mw.size), 2**21):
+        traced = self.traced
+        nodes_each = self.year.network.bus_count + len(self.assets) * self.choices.counts_mvar
+        width = max(nodes_each, len(self.users)) * len(self.moments.snapshots)
+        for part in slabs(len(assets), width, 2**21):
             some = assets[part]
             nodes, worth = traced.asset_node[:, some], traced.flow_mw[:, some]
             block = self._worth_per_mw(nodes, np.arange(len(some)), worth, len(some))
             yield some, slice(None), block.transpose(0, 2, 1)
 
     def user_flows_mw(self, row: int) -> Floats:
-        traced = self._traced
+        traced = self.traced
         own_mw = np.zeros(len(traced.sharing.place))
-        own_mw[traced.user_node[:, row]] = self.user_mw[row]
+        own_mw[traced.user_node[:, row]] = self.traced_size[row]
         return (traced.flow_mw * traced.sharing.mix(own_mw)[traced.asset_node]).T
 
     def use_sums(self, rows: Ints, weights: Floats) -> Floats:
         if len(rows) < _WORTH_SPARSE:
             return super().use_sums(rows, weights)
-        traced = self._traced
+        traced = self.traced
         count, (sums, assets, snapshots) = len(traced.sharing.place), weights.shape
         user = np.repeat(np.arange(len(rows)), snapshots)
         entries = self.user_mw[rows].ravel(), (traced.user_node[:, rows].T.ravel(), user)
@@ -119,11 +129,11 @@ class TracingMeter(Meter):
         return traced.sharing.worth_per_mw(right[:, None])[place, 0].reshape(len(worth), -1)
 
     def side_use_mw(self) -> Floats:
-        traced = self._traced
+        traced = self.traced
         return (np.abs(traced.flow_mw) * traced.sharing.traced()[traced.asset_node]).T
 
     def weighted_use(self, weight: Floats) -> Floats:
-        traced, owner = self._traced, self.assets.owner_number
+        traced, owner = self.traced, self.assets.owner_number
         worth = np.abs(traced.flow_mw) * weight.T
         total = np.zeros((len(self.users), len(self.assets.owners)))
         for part in slabs(total.shape[1], len(traced.sharing.place), 2**22):

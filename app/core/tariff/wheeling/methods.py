@@ -58,7 +58,13 @@ def _short_run_marginal_cost(deals: Deals, _: Terms) -> Pricing:
     year = deals.year
     shadow_price = np.zeros(year.assets.branch_count)
     for number, snapshots in enumerate(year.chunks):
-        prices = year.dispatch_of(number).prices
+        dispatch = year.dispatch_of(number)
+        if dispatch.ac:
+            # A transfer's steps times the price across each branch add up to that between its ends.
+            price = dispatch.ac.price @ year.profile.scenario.hours[snapshots]
+            shadow_price += year.network.branches.incidence(len(price)) @ price
+            continue
+        prices = dispatch.prices
         assert prices is not None
         shadow_price[prices.branches] += (
             prices.shadow_price @ year.profile.scenario.hours[snapshots]

@@ -251,3 +251,35 @@ def test_billing_runs_at_once_leave_no_gap_and_no_repeat(api):
     assert sorted(len(each["invoices"]) for each in runs) == [0, 0, 0, 0, 3, 3]
     numbers = [invoice["number"] for invoice in api.items("/invoices")]
     assert numbers == [*range(1, len(numbers) + 1)]
+
+
+def test_the_peak_is_a_whole_reading_as_long_as_the_longest(api, run):
+    """India's months start half-way through an hour of UTC."""
+    tariff = published(api, run, months=1, time_zone="Asia/Kolkata")
+    send_readings(api, tariff, hourly("2026-12-31", 24 * 32, FORECAST_MW, {60: {"A1": 130}}))
+    first = bill(api, tariff, "2027-01")
+    assert (first["peaks"][0]["starts_at"], codes(first)) == ("2027-01-02T12:00:00Z", [])
+    assert first["invoices"][0]["lines"][0]["quantity"] == 130_000
+    send_readings(api, tariff, "time,hours,A2\n2027-01-20 00:00,24,50\n2027-01-21 00:00,24,50\n")
+    again = bill(api, tariff, "2027-01")
+    assert (again["peaks"][0]["starts_at"], codes(again)) == ("2027-01-01T18:30:00Z", ["long_peak"])
+    assert again["invoices"][0]["lines"][0]["quantity"] == 101_250
+
+
+def test_a_generator_that_pumps_pays_on_each_side(api):
+    run = api.run(
+        api.inputs(radial(uuid4().hex)), custom_methods=[METHOD], revenue={"generator_share": 0.5}
+    )
+    tariff = published(api, run, months=1, demand=ON_ENERGY, generation=ON_ENERGY)
+    send_readings(api, tariff, hourly("2027-01-01", 744, FORECAST_MW))
+    assert [each["location"] for each in bill(api, tariff, "2027-01", 422)["errors"]] == [
+        "readings[G]"
+    ]
+    send_readings(
+        api, tariff, hourly("2027-01-01", 744, {"G": 400}, {3: {"G": -25}}), field="output"
+    )
+    lines = bill(api, tariff, "2027-01")["invoices"][0]["lines"]
+    assert {(line["side"], line["quantity"]) for line in lines} == {
+        ("generation", 297_200),
+        ("demand", 25),
+    }

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from app.core.arrays import Floats
 from app.core.invoicing.readings import HOUR_S, MeteredMonth
 from app.core.tariff.residual import peaks_apart
 
@@ -25,11 +26,15 @@ def metered_peaks(months: Sequence[MeteredMonth], count: int, separation_days: f
     return [(float(bounds_s[peak]), float(bounds_s[peak + 1])) for peak in sorted(peaks)]
 
 
-def _bounds(edges_s: np.ndarray, longest_s: float) -> np.ndarray:
-    """Even steps from the start. Days and months vary in length, so they keep the readings' own
-    edges, at least nine tenths of the longest apart."""
+def _bounds(edges_s: Floats, longest_s: float) -> Floats:
+    """Even steps, in phase with most of the readings: those of UTC need not start with the period.
+
+    Days and months vary in length, so each takes the reading's edge that is within a tenth of it.
+    """
     if longest_s < 0.9 * _DAY_S:
-        return np.r_[np.arange(edges_s[0], edges_s[-1], longest_s), edges_s[-1]]
+        phases_s, counts = np.unique((edges_s - edges_s[0]) % longest_s, return_counts=True)
+        steps_s = np.arange(edges_s[0] + phases_s[counts.argmax()], edges_s[-1], longest_s)
+        return np.union1d(steps_s, edges_s[[0, -1]])
     bounds_s = [edges_s[0]]
     while bounds_s[-1] < edges_s[-1]:
         due_s = min(bounds_s[-1] + longest_s, edges_s[-1])

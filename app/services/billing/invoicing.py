@@ -1,12 +1,12 @@
 """A month's invoices from a tariff and its readings. Nothing here touches the database."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from uuid import uuid4
 
 from app.core.invoicing.accounts import Accounts, Line, accrue, gaps, lines_by_party, metered_months
 from app.core.invoicing.peaks import Span
-from app.core.invoicing.readings import ReadingsBetween
+from app.core.invoicing.readings import HOUR_S, ReadingsBetween
 from app.core.ratemaking.decimals import ZERO, exactly
 from app.core.ratemaking.schedule import Schedule
 from app.schemas.base import Remark
@@ -65,6 +65,16 @@ def _line_fields(schedule: Schedule, line: Line) -> dict[str, object]:
     }
 
 
+def _long_peaks(accounts: Accounts) -> Iterator[Remark]:
+    hours = max(month.longest_s for month in accounts.months) / HOUR_S
+    if accounts.peaks and hours > 1:
+        message = (
+            f"The longest reading lasts {hours:g} hours, so the peak is the highest mean over that "
+            "long. For an hourly peak, replace it with hourly readings and bill the month again."
+        )
+        yield Remark(code="long_peak", message=message)
+
+
 @exactly()
 def issue(
     state: TariffState, accounts: Accounts, first_number: int, readings_count: int
@@ -102,6 +112,6 @@ def issue(
             for start_s, end_s in spans
         ],
         created_at=now,
-        warnings=[] if invoices else [_NOTHING_DUE],
+        warnings=[*_long_peaks(accounts), *([] if invoices else [_NOTHING_DUE])],
         invoices=invoices,
     )

@@ -58,7 +58,11 @@ def connection_rates(year: Year, bills: Bills, user: int, capacity_mw: float) ->
 
 
 def _has_rates(choices: Choices) -> bool:
-    """Under `commons`, a user of any size can redraw the commons."""
+    """Under `commons`, a user of any size can redraw the commons. In AC, only traced MW are
+    followed from a bus: the rest depends on the new user's MVAr and on whether it holds a voltage.
+    """
+    if choices.is_ac and (choices.counts_mvar or choices.usage is not Usage.TRACING):
+        return False
     if choices.usage is Usage.TRACING:
         return not choices.net_at_bus and choices.snapshot is not SnapshotRule.USER_PEAK
     return choices.usage in (Usage.FACTORS, Usage.MARGINAL)

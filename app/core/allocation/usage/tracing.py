@@ -123,7 +123,7 @@ class TracingMeter(Meter):
     def weighted_use_per_mw(self, weight: Floats) -> Floats:
         """(snapshots x buses): the use that a MW at a bus makes, times (assets x snapshots)
         `weight` and added up. Only where each bus is its own pool."""
-        traced = self._traced
+        traced = self.traced
         place, worth = traced.sharing.place, np.abs(traced.flow_mw) * weight.T
         right = np.bincount(traced.asset_node.ravel(), worth.ravel(), len(place)).astype(float)
         return traced.sharing.worth_per_mw(right[:, None])[place, 0].reshape(len(worth), -1)

@@ -1,0 +1,12 @@
+"""Accessibility checks by axe-core."""
+
+from axe_playwright_python.sync_playwright import Axe
+
+
+def serious_faults(page):
+    """Each broken rule of serious or critical impact, with the first elements that break it."""
+    return [
+        (fault["id"], [node["html"][:200] for node in fault["nodes"][:3]])
+        for fault in Axe().run(page).response["violations"]
+        if fault["impact"] in ("serious", "critical")
+    ]

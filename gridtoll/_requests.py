@@ -93,3 +93,7 @@ def choice(kind: type[Choice], value: str, name: str) -> Choice:
 
 def id_list(ids: Sequence[str]) -> list[str]:
     return [ids] if isinstance(ids, str) else [str(each) for each in ids]
+
+
+def optional_id(given: str | None) -> str | None:
+    return None if given is None else str(given)

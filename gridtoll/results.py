@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property, partial
-from typing import Literal
+from typing import Any, Literal
 from uuid import UUID, uuid4
 
 import pandas as pd
@@ -18,6 +18,7 @@ from app.core.tariff.quantities import user_quantities
 from app.schemas import results as replies
 from app.schemas.charges import Charge, ChargeLine, ResidualShare, TransportCharge
 from app.schemas.problems import invalid
+from app.schemas.quotes import RateTerms, WheelingRate
 from app.schemas.runs import RunOptions
 from app.schemas.tnuos import TnuosPrice
 from app.services.common.finished_run import FinishedRun
@@ -34,7 +35,8 @@ from app.services.results import (
 from app.services.results.connection_rates import list_connection_rates
 from app.services.results.line_tables import explained
 from app.services.results.summary import CHARGE_FIELDS, charge_rows, summarise, with_quantities
-from gridtoll._requests import choice, id_list
+from app.services.wheeling.rates import list_wheeling_rates
+from gridtoll._requests import choice, id_list, optional_id, parsed
 from gridtoll._tables import factor_table, money, table
 from gridtoll.errors import plain_errors
 
@@ -146,6 +148,14 @@ class Result:
         """What a very small user with that one's profile would pay by use at each bus, per MW."""
         page = list_connection_rates(self._run, method, str(like), EVERYTHING)
         return table(replies.ConnectionRate, page.items)
+
+    @plain_errors()
+    def wheeling_rates(
+        self, bus_id: Sequence[str] = (), snapshot: str | None = None, **terms: Any
+    ) -> pd.DataFrame:
+        """The charge for 1 MW between each pair of zones, or of these buses."""
+        wanted = parsed(RateTerms, terms), id_list(bus_id), optional_id(snapshot)
+        return table(WheelingRate, list_wheeling_rates(self._run, *wanted, EVERYTHING).items)
 
     @plain_errors()
     def explain(self, user_id: str, method: str | None = None) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """Calculations on stored content. Another process does those that may be long or large."""
 
 from collections.abc import Callable, Iterable
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 from uuid import UUID
 
@@ -12,6 +12,7 @@ from app.api.parser_pool import in_parser
 from app.db.engine import connect
 from app.db.tables import NetworkRow, RunRow, ScenarioRow
 from app.schemas.problems import Unavailable
+from app.services.auth.visibility import visible_run
 from app.services.common.unit_of_work import Caller, Service, Work
 from app.settings import Settings
 
@@ -44,6 +45,16 @@ def calculated(
         return in_parser(_elsewhere, *job, *arguments)
     except (BrokenWorkerProcess, MemoryError):
         raise Unavailable("Calculating this took more memory than there is.") from None
+
+
+def _of_run(work: Work, run_id: UUID, view: Callable[..., Result], *arguments: Any) -> Result:
+    return view(visible_run(work, run_id), *arguments)
+
+
+def viewed(call: Call, run_id: UUID, view: Callable[..., Result], *arguments: Any) -> Result:
+    """`view(run, *arguments)`. Its result must pickle, which a bare `Page[X]` does not."""
+    is_small = partial(are_small_runs, run_ids=[run_id])
+    return calculated(call, is_small, _of_run, run_id, view, *arguments)
 
 
 def are_small_runs(work: Work, run_ids: Iterable[UUID]) -> bool:

@@ -85,6 +85,7 @@ OneMethod = Annotated[
         openapi_examples={"example": {"value": "zcf_optimal"}},
     ),
 ]
+OneSnapshot = Annotated[Text | None, Query(description="By default the system peak.")]
 BranchIds = Annotated[
     list[Text] | None, Query(description="Repeat it for each branch wanted; by default all.")
 ]

@@ -90,7 +90,7 @@ def _cost_by_unit(network: NetworkBody, costing: Costing) -> Iterator[Fault]:
         start_kv, end_kv, cost = kv[branch.from_bus], kv[branch.to_bus], None
         if start_kv is None or end_kv is None:
             lack = f"Give kv for bus '{branch.from_bus if start_kv is None else branch.to_bus}'"
-        elif start_kv != end_kv or branch.tap_ratio not in (0, 1) or branch.shift_deg:
+        elif branch.is_transformer(start_kv, end_kv):
             cost, lack = costing.transformer_cost, "This is a transformer: give transformer_cost"
         elif start_kv not in per_km:
             lack = f"cost_per_km has no entry for {start_kv:g} kV"

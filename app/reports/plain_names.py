@@ -121,6 +121,11 @@ WHEELING_METHODS = _table(
         "Short-run marginal cost",
         "Pick it to charge the difference between the nodal prices at the two ends.",
     ),
+    (
+        "sric",
+        "Short-run incremental cost",
+        "Pick it to charge what it costs to redispatch for the whole transaction.",
+    ),
 )
 
 RESIDUAL_RULES = _table(

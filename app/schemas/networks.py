@@ -84,6 +84,11 @@ class Branch(Connection):
     expansion_factor: NonNegative = 1
     in_service: Flag = True
 
+    def is_transformer(self, from_kv: float | None, to_kv: float | None) -> bool:
+        """Whether it joins two voltages, or has a tap or a phase shift."""
+        steps = None not in (from_kv, to_kv) and from_kv != to_kv
+        return steps or self.tap_ratio not in (0, 1) or bool(self.shift_deg)
+
 
 @stored
 class DcLink(Connection):

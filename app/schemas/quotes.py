@@ -9,18 +9,34 @@ from pydantic import Field, model_validator
 from app.core.allocation.choices import Counterflow, Impact
 from app.core.storage import stored
 from app.core.tariff.wheeling.deals import JointSplit, RateBasis, Terms, WheelingMethod
-from app.schemas.base import Amount, Body, Flag, Fraction, Id, Money, Positive, Remark, Reply
+from app.schemas.base import (
+    Amount,
+    Body,
+    Flag,
+    Fraction,
+    Id,
+    Money,
+    NonNegative,
+    Page,
+    Positive,
+    Remark,
+    Reply,
+)
 from app.schemas.methods import SharingFactor
 
 
 class Transaction(Body):
-    """Each end is a bus or a zone. A zone sends by its generation and takes by its demand."""
+    """Each end is a bus, a zone or weighted buses. A zone sends by its generation and takes by its
+    demand."""
 
     id: Id
     from_bus: Id | None = None
     from_zone: Id | None = None
     to_bus: Id | None = None
     to_zone: Id | None = None
+    from_weights: dict[Id, NonNegative] | None = None
+    to_weights: dict[Id, NonNegative] | None = None
+    """By bus, in any unit: the MW are split in proportion."""
     mw: Positive
     path: list[Id] | None = None
     """For `contract_path`: branch ids, in order from the sending end."""
@@ -28,9 +44,15 @@ class Transaction(Body):
     @model_validator(mode="after")
     def _has_two_ends(self) -> Self:
         for end in ("from", "to"):
-            if (getattr(self, f"{end}_bus") is None) == (getattr(self, f"{end}_zone") is None):
-                raise ValueError(f"Give either {end}_bus or {end}_zone")
+            if self.end(end).count(None) != 2:
+                raise ValueError(f"Give either {end}_bus or {end}_zone, or else {end}_weights")
         return self
+
+    def end(self, end: str) -> tuple[str | None, str | None, dict[str, float] | None]:
+        """The bus, the zone and the weights of `from` or `to`."""
+        if end == "from":
+            return self.from_bus, self.from_zone, self.from_weights
+        return self.to_bus, self.to_zone, self.to_weights
 
 
 class QuoteBody(Body):
@@ -53,11 +75,30 @@ class QuoteBody(Body):
     simultaneous: Flag = False
     """Price the transactions as one, and split the charge."""
     joint_split: JointSplit = JointSplit.SIZE
+    transformer_rate: Flag = False
+    """Transformers leave the MW-km rate, and charge their pooled cost over their pooled rating."""
 
     def to_terms(self) -> Terms:
         rate = None if self.rate_per_mw_km is None else float(self.rate_per_mw_km)
         own = self.model_dump(exclude={"run_id", "transactions", "snapshot", "rate_per_mw_km"})
         return Terms(**own, rate_per_mw_km=rate)
+
+
+class RateTerms(Body):
+    """Those of a quote that a rate matrix takes. Its impact is always `marginal`."""
+
+    counterflow: Counterflow = Counterflow.SHARED
+    sharing_factor: SharingFactor = 2
+    rate_basis: RateBasis = RateBasis.RATING
+    rate_per_mw_km: Money | None = None
+    pooled: Flag = False
+    locational_fraction: Fraction = 1
+    transformer_rate: Flag = False
+
+    def to_terms(self) -> Terms:
+        rate = None if self.rate_per_mw_km is None else float(self.rate_per_mw_km)
+        own = self.model_dump(exclude={"rate_per_mw_km"})
+        return Terms(**own, rate_per_mw_km=rate, impact=Impact.MARGINAL)
 
 
 @stored
@@ -71,6 +112,26 @@ class TermsUsed(Reply):
     locational_fraction: float
     simultaneous: bool
     joint_split: str
+    transformer_rate: bool = False
+
+
+class WheelingRate(Reply):
+    from_bus: str | None = None
+    from_zone: str | None = None
+    to_bus: str | None = None
+    to_zone: str | None = None
+    rate_per_mw: float | None = None
+    """A year."""
+    impact_mw_km: float | None = None
+    owner_rates: dict[str, float] = Field(default_factory=dict)
+    """They add up to the rate. The key is empty for branches that name no owner."""
+    reason: str | None = None
+    """Why the pair has no rate."""
+
+
+class WheelingRates(Page[WheelingRate]):
+    snapshot: str
+    terms: TermsUsed
 
 
 @stored
@@ -130,6 +191,15 @@ class QuotedTransaction(Reply):
     """The largest. `GET /v1/wheeling-quotes/{id}/lines` has them all."""
     other_lines_amount: Amount
     """With the lines' amounts it adds up to `charge`."""
+    from_weights: dict[str, float] | None = None
+    to_weights: dict[str, float] | None = None
+    positive_mw_km: float | None = None
+    negative_mw_km: float | None = None
+    """The size of its own impact with the flows, and against them. Null as `impact_mw_km` is."""
+    rebate: Amount | None = None
+    """Under `mw_mile`: its charge under counterflow `absolute`, less `charge`."""
+    overload_penalty: Amount | None = None
+    """Under `sric`: what it adds to the dispatch's overload penalties. Not in `charge`."""
 
 
 class QuoteInfo(Reply):

@@ -9,6 +9,7 @@ import pytest
 from scipy import sparse
 
 from app.core.allocation.choices import Counterflow, Impact
+from app.core.study.redispatch import redispatch_costs
 from app.core.tariff.expansion import benefits, blended_shares, normalised
 from app.core.tariff.wheeling.deals import Deals, JointSplit, RateBasis, Terms
 from app.core.tariff.wheeling.mw_mile import impacts_mw, rates_by_use
@@ -133,3 +134,24 @@ def test_the_example_of_benefit_and_use():
     use = np.array([0, 48.48, 0, 0, 25.58, 25.94]) / 100
     paid = [100 * blended_shares(benefit, use, weight, [])[1] for weight in (0.4, 0.5, 0.6)]
     assert paid == pytest.approx([78.68, 73.64, 68.61], abs=0.006)
+
+
+@pytest.mark.parametrize("seed", range(1, 7))
+def test_a_redispatch_costs_what_a_run_with_two_more_loads_does(seed):
+    network, snapshots = random_case(seed)
+    year = run(network, snapshots, methods=["postage_stamp"]).year
+    buses = np.flatnonzero(year.model.island == year.model.island[0])[[0, -1]]
+    injection_mw = np.zeros((year.network.bus_count, 1))
+    injection_mw[buses, 0] = 30, -30
+    at = seed % len(snapshots)
+    [cost], [penalty] = redispatch_costs(
+        year, year.profile.scenario.ids.index(str(snapshots[at]["id"])), injection_mw
+    )
+
+    added = {"in": -30, "out": 30}
+    for name, bus in zip(added, buses, strict=True):
+        network["loads"].append({"id": name, "bus": year.network.buses.ids[bus], "mw": 0})
+    snapshot = snapshots[at] | {"load_mw": snapshots[at].get("load_mw", {}) | added}
+    found = run(network, [snapshot], methods=["postage_stamp"]).findings
+    assert cost == pytest.approx(found.dispatch_cost)
+    assert penalty == pytest.approx(10_000 * found.overloads.overload_mw @ found.overloads.hours)

@@ -93,6 +93,8 @@ def test_a_variant_its_comparison_and_a_quote_are_the_services(api):
     found = gridtoll.quote(base, pd.DataFrame(examples.QUOTE["transactions"]))
     assert_same(found.transactions, served["transactions"], "lines", "other_lines_amount")
     assert_same(found.lines, api.items(f"/wheeling-quotes/{served['id']}/lines"))
+    served = api.items(f"/runs/{runs[0]['id']}/wheeling-rates", pooled=True)
+    assert_same(base.wheeling_rates(pooled=True), served, "owner_rates")
 
 
 def test_dataframes_are_read_as_their_files_are():

@@ -32,6 +32,10 @@ class Grid:
         degrees = [(bus.latitude, bus.longitude) for bus in by_id(body.buses)]
         self.position_deg = np.array(degrees, dtype=float)
         """(buses x 2): latitude and longitude, NaN where not given."""
+        kv = {bus.id: bus.kv for bus in body.buses}
+        self.is_transformer = np.array(
+            [b.is_transformer(kv[b.from_bus], kv[b.to_bus]) for b in by_id(body.branches)], bool
+        )
         self.currency = body.currency
         self.total_annual_cost = body.total_annual_cost()
         self.without_reactance = [

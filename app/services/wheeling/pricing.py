@@ -8,7 +8,7 @@ from uuid import uuid4
 import numpy as np
 
 from app.core.allocation.assets import Assets
-from app.core.arrays import Ints
+from app.core.arrays import Floats, Ints
 from app.core.ids import id_key
 from app.core.outcomes import Notice
 from app.core.powerflow.outages import NO_OUTAGE, States
@@ -16,7 +16,7 @@ from app.core.tariff.wheeling import quote as pricing
 from app.core.tariff.wheeling.deals import Deals, WheelingMethod
 from app.core.tariff.wheeling.quote import Working
 from app.core.tolerances import IDLE_MW
-from app.schemas.base import Page, as_warnings, cents_text
+from app.schemas.base import Page, amount_text, as_warnings, cents_text
 from app.schemas.problems import invalid, refuse_if_any
 from app.schemas.quotes import (
     Limit,
@@ -95,7 +95,7 @@ def _notices(run: FinishedRun, body: QuoteBody) -> Iterator[Notice]:
 def _transaction(
     body: QuoteBody, deal: Transaction, column: int, deals: Deals, priced: pricing.Quote
 ) -> QuotedTransaction:
-    assets, working, distance_km = deals.year.assets, priced.working, priced.pricing.distance_km
+    assets, working = deals.year.assets, priced.working
     cents = working.cents[:, column]
     by_owner = np.zeros(len(assets.owners), dtype=np.int64)
     np.add.at(by_owner, assets.owner_number, cents)
@@ -105,12 +105,21 @@ def _transaction(
     overloads = zip(
         _limits(deals, room.overloaded[:_MOST_OVERLOADS]), room.overload_mw, strict=False
     )
+
+    def own(values: Floats | None) -> float | None:
+        return None if values is None else float(values[column])
+
+    penalty = own(priced.pricing.overload_penalty)
     return QuotedTransaction(
         **dict(deal),
         impact_mw_km=None
         if working.impact_mw_km is None
         else working.impact_mw_km[:, column].sum(),
-        distance_km=None if distance_km is None else distance_km[column],
+        positive_mw_km=own(priced.pricing.positive_mw_km),
+        negative_mw_km=own(priced.pricing.negative_mw_km),
+        rebate=cents_text(priced.rebate_cents[column]) if priced.rebate_cents else None,
+        overload_penalty=None if penalty is None else amount_text(penalty),
+        distance_km=own(priced.pricing.distance_km),
         charge=cents_text(int(cents.sum())),
         owner_charges={
             o or "": cents_text(c) for o, c in zip(assets.owners, by_owner.tolist(), strict=True)

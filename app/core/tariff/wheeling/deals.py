@@ -1,5 +1,6 @@
 """Transactions, and the flows that they add."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import StrEnum
 
@@ -7,7 +8,7 @@ from scipy import sparse
 
 from app.core.allocation.choices import Counterflow, Impact
 from app.core.allocation.year import Moments, Year
-from app.core.arrays import Floats, Ints
+from app.core.arrays import Bools, Floats, Ints
 from app.core.lazy import cached_property
 from app.core.outcomes import Notice
 from app.core.tariff.revenue import Revenue
@@ -19,6 +20,7 @@ class WheelingMethod(StrEnum):
     CONTRACT_PATH = "contract_path"
     DISTANCE = "distance"
     SRMC = "srmc"
+    SRIC = "sric"
 
 
 class RateBasis(StrEnum):
@@ -45,6 +47,7 @@ class Terms:
     locational_fraction: float = 1.0
     simultaneous: bool = False
     joint_split: JointSplit = JointSplit.SIZE
+    transformer_rate: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +64,11 @@ class Deals:
     """For `contract_path`: each one's assets."""
     position_deg: Floats | None = None
     """For `distance`: (buses x 2) of latitude and longitude."""
+    is_transformer: Bools | None = None
+    """For `transformer_rate`: by branch."""
+    redispatch: Callable[[Floats], tuple[Floats, Floats]] | None = None
+    """For `sric`: the snapshot's offer cost and overload penalties, with each column of (buses x
+    cases) injections added."""
 
     @property
     def year(self) -> Year:
@@ -95,3 +103,10 @@ class Pricing:
     distance_km: Floats | None = None
     """By transaction."""
     notices: list[Notice] = field(default_factory=list)
+    positive_mw_km: Floats | None = None
+    negative_mw_km: Floats | None = None
+    """By transaction, each alone: the size of its impact with the flows, and against them."""
+    absolute_charge: Floats | None = None
+    """By transaction: its charge if counterflows paid in full."""
+    overload_penalty: Floats | None = None
+    """By transaction: what it adds to the dispatch's penalties."""

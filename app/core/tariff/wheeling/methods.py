@@ -8,17 +8,22 @@ from scipy import sparse
 from app.core.arrays import Floats, ratio
 from app.core.outcomes import Notice, StudyError
 from app.core.tariff.revenue import to_year
-from app.core.tariff.wheeling.deals import Deals, Pricing, Terms, WheelingMethod
-from app.core.tariff.wheeling.mw_mile import price_by_mw_mile
+from app.core.tariff.wheeling.deals import Deals, JointSplit, Pricing, Terms, WheelingMethod
+from app.core.tariff.wheeling.mw_mile import coalitions, price_by_mw_mile
 from app.core.tolerances import IDLE_MW
 
 EARTH_RADIUS_KM = 6371.0
 
 
-def _by_cost(deals: Deals, fraction: Floats) -> Floats:
-    """Each transaction's fraction of the revenue, which goes to the assets by their cost."""
+def _to_assets(deals: Deals, charge: Floats) -> Floats:
+    """Each transaction's charge, which goes to the assets by their cost."""
     weight = deals.cost if deals.cost.any() else np.ones(len(deals.cost))
-    return np.outer(weight / weight.sum(), fraction * deals.revenue.requirement_cents / 100)
+    return np.outer(weight / weight.sum(), charge)
+
+
+def _by_cost(deals: Deals, fraction: Floats) -> Floats:
+    """For each transaction's fraction of the revenue."""
+    return _to_assets(deals, fraction * deals.revenue.requirement_cents / 100)
 
 
 def _postage_stamp(deals: Deals, _: Terms) -> Pricing:
@@ -75,10 +80,35 @@ def _short_run_marginal_cost(deals: Deals, _: Terms) -> Pricing:
     return Pricing(year.assets.padded(-shadow_price[:, None] * deals.step_mw), notices=notices)
 
 
+def _short_run_incremental_cost(deals: Deals, terms: Terms) -> Pricing:
+    """A case is some of the transactions, the first being none. A charge weighs their costs."""
+    assert deals.redispatch is not None
+    count = len(deals.mw)
+    if not terms.simultaneous:
+        members = np.r_[np.zeros((1, count)), np.eye(count)]
+        weights = np.r_[-np.ones((1, count)), np.eye(count)]
+    elif terms.joint_split is JointSplit.SIZE:
+        members = np.outer([0, 1], np.ones(count))
+        weights = np.outer([-1, 1], deals.mw / deals.mw.sum())
+    else:
+        members, weights = coalitions(count)
+    cost, penalty = deals.redispatch((deals.source - deals.sink) @ (members * deals.mw).T)
+    notices = []
+    if penalty.any():
+        message = "The dispatch has overloads. Their penalties are not in the charge."
+        notices.append(Notice("penalties_apart", message))
+    return Pricing(
+        _to_assets(deals, (cost - cost[0]) @ weights),
+        notices=notices,
+        overload_penalty=(penalty - penalty[0]) @ weights,
+    )
+
+
 PRICE_BY: dict[WheelingMethod, Callable[[Deals, Terms], Pricing]] = {
     WheelingMethod.MW_MILE: price_by_mw_mile,
     WheelingMethod.POSTAGE_STAMP: _postage_stamp,
     WheelingMethod.CONTRACT_PATH: _contract_path,
     WheelingMethod.DISTANCE: _distance,
     WheelingMethod.SRMC: _short_run_marginal_cost,
+    WheelingMethod.SRIC: _short_run_incremental_cost,
 }

@@ -34,10 +34,19 @@ class Quote:
     residual_cents: list[int] | None
     headroom: list[Headroom]
     """One for each transaction, or one for all if they are simultaneous."""
+    rebate_cents: list[int] | None = None
+    """With each charge it makes that of counterflow `absolute`."""
 
     @property
     def notices(self) -> list[Notice]:
         return self.pricing.notices
+
+
+def _rounded(charges: Floats, is_one_sum: bool) -> list[int]:
+    """Where the transactions share one sum, it is rounded first."""
+    if is_one_sum:
+        return apportion(charges, to_cents(charges.sum()))
+    return [to_cents(charge) for charge in charges]
 
 
 def make_quote(deals: Deals, terms: Terms) -> Quote:
@@ -45,12 +54,13 @@ def make_quote(deals: Deals, terms: Terms) -> Quote:
     if not np.abs(pricing.amount).sum() <= _MOST_MONEY:
         raise StudyError(f"The charges would pass {_MOST_MONEY:,.0f}. Check the MW and the rate.")
     charges = pricing.amount.sum(axis=0)
-    # Where the transactions share one sum, it is rounded first.
-    if terms.simultaneous or pricing.residual is not None or pricing.distance_km is not None:
-        totals = apportion(charges, to_cents(charges.sum()))
-    else:
-        totals = [to_cents(charge) for charge in charges]
-    residual_cents = None
+    is_one_sum = (
+        terms.simultaneous or pricing.residual is not None or pricing.distance_km is not None
+    )
+    totals, residual_cents, rebate_cents = _rounded(charges, is_one_sum), None, None
+    if pricing.absolute_charge is not None:
+        in_full = _rounded(pricing.absolute_charge, is_one_sum)
+        rebate_cents = [full - paid for full, paid in zip(in_full, totals, strict=True)]
     if pricing.residual is not None:
         left_cents = to_cents(pricing.residual + charges.sum()) - sum(totals)
         residual_cents = apportion(pricing.residual * deals.mw / deals.mw.sum(), left_cents)
@@ -73,4 +83,5 @@ def make_quote(deals: Deals, terms: Terms) -> Quote:
         ),
         residual_cents=residual_cents,
         headroom=[headroom(deals.year.factors, deals.flow_mw, step, mw) for step, mw in moved],
+        rebate_cents=rebate_cents,
     )

@@ -203,6 +203,7 @@ class Result:
         branch_id: Sequence[str] = (),
         snapshot: str | None = None,
     ) -> pd.DataFrame:
-        """The flow that each MW of generation, or of demand, causes; by default at system peak."""
+        """The flow that each MW of generation, or of demand, causes, or an AC sensitivity index
+        by bus; by default at system peak."""
         chosen, branches = choice(factors.RunFactor, kind, "kind"), id_list(branch_id)
         return factor_table(partial(factors.run_factors, self._run, chosen, branches, snapshot))

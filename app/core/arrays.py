@@ -10,6 +10,7 @@ from scipy import sparse
 from app.core.interrupt import checkpoint
 
 Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Complexes = NDArray[np.complex128]

@@ -165,7 +165,11 @@ def get_run_factors(
     branch_id: BranchIds = None,
     snapshot: Annotated[Text | None, Query(description="By default the system peak.")] = None,
 ) -> Factors:
-    """The flow that each MW of generation (GGDF) or of demand (GLDF) causes in a snapshot."""
+    """The flow that each MW of generation (GGDF) or of demand (GLDF) causes in a snapshot.
+
+    The other kinds are the AC sensitivity indices: the change in a branch's MW or MVAr for 1 MW or
+    1 MVAr more at each bus.
+    """
     with call.work() as work:
         return factors.run_factors(
             visible_run(work, run_id), kind, branch_id or [], snapshot, paging

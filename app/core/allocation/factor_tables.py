@@ -10,6 +10,7 @@ from app.core.allocation.year import Year
 from app.core.arrays import Floats, Ints
 from app.core.powerflow.dc import DcModel
 from app.core.powerflow.outages import OutageFactors
+from app.core.powerflow.sensitivity import Sensitivity
 
 _FACTORS = Choices(Usage.FACTORS, SnapshotRule.SYSTEM_PEAK, Counterflow.REVERSE, Capacity.RATING)
 
@@ -52,3 +53,16 @@ def generalised_factors(
         return meter.flows_at(branches, np.zeros_like(branches), flow_mw)[0] / meter.user_mw[:, 0]
 
     return meter.users, rows
+
+
+def sensitivity_indices(
+    year: Year, snapshot: int, of_mvar: bool, per_mvar: bool
+) -> Callable[[Ints], Floats]:
+    """The change in each AC flow's MW, or its MVAr, for 1 MW, or 1 MVAr, more at each bus."""
+    sensitivity = Sensitivity(year.in_ac(year.moments(np.array([snapshot]))).ac, 0)
+
+    def rows(branches: Ints) -> Floats:
+        factors = np.split(sensitivity.flow_factors(branches, of_mvar), 2)[per_mvar].T
+        return factors.imag if of_mvar else factors
+
+    return rows

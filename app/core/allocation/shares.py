@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cache, partial
 
 import numpy as np
 
@@ -66,13 +67,21 @@ def slice_ledgers(year: Year, wanted: Sequence[tuple[Choices, Side]], number: in
 
     live = np.flatnonzero(year.assets.carries_flow)
     live = np.array_split(live, slice_count(year.network))[number]
-    seen = {key: _Seen(year, members[0].choices) for key, members in alike.items()}
+    seen_by = cache(partial(_Seen, year))
+    ordered = {key: _in_turn(members[0], live) for key, members in alike.items()}
     for part in slabs(len(live), year.network.bus_count, cells=2**18, least=32):
         for key, members in alike.items():
             is_shared = year.assets.shared_under(members[0].choices.usage)
-            if len(some := live[part][is_shared[live[part]]]):
-                _enter(seen[key], members, some)
+            if len(some := ordered[key][part][is_shared[ordered[key][part]]]):
+                _enter(seen_by(members[0].choices), members, some)
     return [account.ledger for account in accounts]
+
+
+def _in_turn(account: Account, assets: Ints) -> Ints:
+    """In AC each snapshot has factors of its own, so its assets go together."""
+    if not account.choices.is_ac:
+        return assets
+    return assets[np.argsort(account.states.snapshot[assets], kind="stable")]
 
 
 class _Seen:
@@ -81,11 +90,14 @@ class _Seen:
     def __init__(self, year: Year, choices: Choices) -> None:
         self.year, self.flow = year, year.counted_flows(choices)
         self._solved = year.counted_moments(choices) if choices.is_ac and len(self.flow) else None
+        self._last = self._solved
 
     def moments(self, snapshots: Ints) -> Moments:
         if self._solved is None:
             return self.year.moments(snapshots)
-        return self._solved.only(np.searchsorted(self._solved.snapshots, snapshots))
+        if self._last is None or not np.array_equal(self._last.snapshots, snapshots):
+            self._last = self._solved.only(np.searchsorted(self._solved.snapshots, snapshots))
+        return self._last
 
 
 def _enter(seen: _Seen, accounts: list[Account], assets: Ints) -> None:

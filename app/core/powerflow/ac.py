@@ -13,7 +13,7 @@ from app.core.arrays import Complexes, Floats, Flows, summing_matrix
 from app.core.ids import name_some
 from app.core.outcomes import StudyError
 from app.core.powerflow.dc import DcModel
-from app.core.tolerances import MIN_REACTANCE_PU
+from app.core.tolerances import MIN_REACTANCE_PU, MISMATCH_PU
 
 
 class AcModel:
@@ -42,6 +42,9 @@ class AcModel:
         shunt = sparse.diags_array(1j * dc.network.buses.shunt_mvar / dc.network.base_mva)
         self.y_bus = (start.T @ self.y_from + end.T @ self.y_to + shunt).tocsr()
         self.y_entries = self.y_bus.tocoo()
+        # Beside a coupler of almost no impedance, rounding alone leaves more than MISMATCH_PU.
+        noise = 8 * np.finfo(float).eps * abs(self.y_bus).sum(axis=1)
+        self.tolerance_pu = np.maximum(MISMATCH_PU, noise)
         self.is_angle_reference = np.zeros(count, dtype=bool)
         self.is_angle_reference[np.unique(dc.island, return_index=True)[1]] = True
 

@@ -5,7 +5,7 @@ import numpy as np
 from app.core.arrays import Bools, Floats, Ints, ratio
 from app.core.network.profile import Profile
 from app.core.powerflow.ac import AcModel
-from app.core.powerflow.newton import Schedule
+from app.core.powerflow.ac_problem import Schedule
 from app.core.tolerances import IDLE_MW
 
 
@@ -15,6 +15,8 @@ def ac_schedule(
     """The slack is shared by positive output. An island with none has its losses covered by the
     ends of its DC links, else by its idle units, else by the loads that inject."""
     network, is_on = model.network, profile.is_online(snapshots)
+    if (is_on == is_on[:, :1]).all():
+        is_on = is_on[:, :1]
     units, count = network.generators, len(output_mw)
     of_units, of_loads = network.users_to_buses[:, :count], network.users_to_buses[:, count:]
     load_mw = profile.load_mw(snapshots)
@@ -24,11 +26,11 @@ def ac_schedule(
     unit_count = of_units @ (1.0 * is_on)
     weight = _shares(model, of_units @ np.maximum(output_mw, 0))
     is_held = has_unit = unit_count > 0
-    if (lacks_slack := model.by_island(weight) == 0).any():
+    if (lacks_slack := _is_without(model, weight)).any():
         link_ends = (abs(network.links_to_buses) @ np.ones(link_mw.shape) > 0) * 1.0
         for sources in (link_ends, unit_count, of_loads @ np.maximum(-load_mw, 0)):
             weight += _shares(model, sources) * lacks_slack
-            lacks_slack = model.by_island(weight) == 0
+            lacks_slack = _is_without(model, weight)
         is_held = has_unit | ((model.by_island(unit_count) == 0) & (weight > 0))
 
     size_mw = is_on * np.maximum(units.max_mw, IDLE_MW)[:, None]
@@ -40,16 +42,20 @@ def ac_schedule(
     return Schedule(
         injection_mva=injection_mw - 1j * drawn,
         weight=weight,
-        is_held=is_held,
+        is_held=np.broadcast_to(is_held, weight.shape),
         is_dead=lacks_slack,
-        set_point_pu=np.where(has_unit, set_point, 1),
-        min_mvar=limit(units.min_mvar, -np.inf),
-        max_mvar=limit(units.max_mvar, np.inf),
+        set_point_pu=np.broadcast_to(np.where(has_unit, set_point, 1), weight.shape),
+        min_mvar=np.broadcast_to(limit(units.min_mvar, -np.inf), weight.shape),
+        max_mvar=np.broadcast_to(limit(units.max_mvar, np.inf), weight.shape),
     )
 
 
+def _is_without(model: AcModel, weight: Floats) -> Bools:
+    return (model.dc.buses_to_islands @ weight == 0)[model.island]
+
+
 def _shares(model: AcModel, by_bus: Floats) -> Floats:
-    return ratio(by_bus, model.by_island(by_bus), IDLE_MW)
+    return by_bus * ratio(np.ones(1), model.dc.buses_to_islands @ by_bus, IDLE_MW)[model.island]
 
 
 def unit_mvar(model: AcModel, is_on: Bools, bus_mvar: Floats) -> Floats:

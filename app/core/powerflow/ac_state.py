@@ -1,6 +1,7 @@
 """Some snapshots' solved AC power flows, by user and by branch."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -9,8 +10,9 @@ from app.core.lazy import cached_property
 from app.core.network.profile import Profile
 from app.core.outcomes import StudyError
 from app.core.powerflow.ac import AcModel
+from app.core.powerflow.ac_problem import Schedule, Solution
 from app.core.powerflow.ac_schedule import unit_mvar
-from app.core.powerflow.newton import NoSolution, Schedule, Solution, solve_power_flow
+from app.core.powerflow.newton import NoSolution, solve_power_flow
 from app.core.tolerances import IDLE_MW
 
 
@@ -47,6 +49,11 @@ class AcState:
             schedule=self.schedule.only(columns),
             solution=self.solution.only(columns),
         )
+
+    @cached_property
+    def linearised(self) -> dict[int, Any]:
+        """By column: what `Sensitivity.of` has kept."""
+        return {}
 
     @cached_property
     def output_mw(self) -> Floats:

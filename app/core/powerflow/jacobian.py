@@ -11,7 +11,7 @@ from the units that share the slack by w. So nothing depends on which angle is t
 import numpy as np
 from scipy import sparse
 
-from app.core.arrays import Bools, Complexes, Floats
+from app.core.arrays import Bools, Complexes, Floats, Singles
 from app.core.powerflow.ac import AcModel
 from app.core.powerflow.solver import SparseSolver
 
@@ -20,7 +20,7 @@ class Jacobian:
     """At one state. Raises RuntimeError if it is singular."""
 
     def __init__(self, model: AcModel, voltage: Complexes, is_held: Bools, is_dead: Bools) -> None:
-        self._model, count = model, len(voltage)
+        self._model, self.voltage, count = model, voltage, len(voltage)
         y, buses, size = model.y_entries, np.arange(count), np.abs(voltage)
         term, own = voltage[y.row] * (y.data * voltage[y.col]).conj(), model.injection_pu(voltage)
         row, column = np.r_[y.row, buses], np.r_[y.col, buses]
@@ -49,9 +49,15 @@ class Jacobian:
 
     def gradient(self, rows: Bools) -> Floats:
         """(unknowns x 1): that of the sum of some of the equations."""
-        return np.bincount(self._columns, self._values * rows[self._rows], len(rows))[
-            :, None
-        ].astype(float)
+        sums = np.bincount(self._columns, self._values * rows[self._rows], len(rows))
+        return sums[:, None].astype(float)
+
+    def solve_roughly(self, change: Singles) -> Singles:
+        """The unknowns' changes, for injections that the slack has already balanced."""
+        step = np.zeros_like(change)
+        if self._solver:
+            step[self._free] = self._solver.solve_roughly(change[self._free])
+        return step
 
     def _per_slack(self, weight: Floats) -> Floats:
         total = self._model.by_island(self.null[: len(weight)] * weight)
@@ -72,5 +78,6 @@ class Jacobian:
     def sensitivities(self, gradients: Floats, weight: Floats) -> Floats:
         """(equations x figures): each figure's change per unit injected, from its gradient."""
         direct = self._solve(gradients, True)
-        by_slack = self._model.by_island(direct[: len(weight)] * weight)
-        return direct + np.tile(by_slack, (2, 1)) * self.slack_factors(weight)
+        by_slack = (self._model.dc.buses_to_islands * weight.T) @ direct[: len(weight)]
+        direct += by_slack[np.tile(self._model.island, 2)] * self.slack_factors(weight)
+        return direct

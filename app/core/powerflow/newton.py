@@ -1,58 +1,31 @@
-"""The AC power flow by Newton-Raphson, for many snapshots at once.
+"""The AC power flow by Newton-Raphson, with a distributed slack.
 
-Snapshots that hold the same buses are stepped together on one factorised Jacobian: the chord
-method. Any that does not settle so gets a Jacobian of its own at each step.
+Of snapshots that hold the same buses, one is solved so, and the others by the chord method on its
+Jacobian. Any that does not settle comes back to Newton.
 """
 
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, fields, replace
+from dataclasses import replace
 
 import numpy as np
 
-from app.core.arrays import Bools, Complexes, Floats, Ints, slabs
+from app.core.arrays import Complexes, Floats, Ints
 from app.core.interrupt import checkpoint
 from app.core.powerflow.ac import AcModel
+from app.core.powerflow.ac_problem import Schedule, Solution
+from app.core.powerflow.chord import solve_by_chord
 from app.core.powerflow.jacobian import Jacobian
-from app.core.tolerances import LIMIT_MW, MISMATCH_PU
+from app.core.tolerances import LIMIT_MW
 
-_NEWTON_STEPS = 25
-_CHORD_STEPS = 40
-_WORTH_CHORD = 4
+_MOST_STEPS = 60
+_WORTH_CHORD = 8
 """Fewer snapshots than this are solved one by one."""
-_CHORD_CELLS = 2**16
-
-
-@dataclass(frozen=True, eq=False)
-class Schedule:
-    """What a power flow is given. Arrays are (buses x snapshots)."""
-
-    injection_mva: Complexes
-    """Without the slack, and without the MVAr that hold a voltage."""
-    weight: Floats
-    """Each bus's share of its island's slack."""
-    is_held: Bools
-    is_dead: Bools
-    """In an island with no source of voltage."""
-    set_point_pu: Floats
-    min_mvar: Floats
-    max_mvar: Floats
-
-    def only(self, columns: Ints | slice) -> "Schedule":
-        return Schedule(*(getattr(self, each.name)[:, columns] for each in fields(self)))
-
-
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """Arrays are (buses x snapshots). A dead bus has no voltage."""
-
-    voltage: Complexes
-    slack_mw: Floats
-    """What the bus's whole island needs beyond its schedule."""
-    is_held: Bools
-    """Without the buses that were fixed at a reactive limit."""
-
-    def only(self, columns: Ints | slice) -> "Solution":
-        return Solution(*(getattr(self, each.name)[:, columns] for each in fields(self)))
+_FAST_FALL = 0.1
+"""A Jacobian is kept while each step leaves less than this of the mismatch."""
+_POLISHED = 1e-4
+"""Of the tolerance. Steps this far cost little, and leave only rounding error."""
+_LONGEST_STEP_PU = 0.25
 
 
 class NoSolution(Exception):
@@ -70,9 +43,9 @@ def solve_power_flow(model: AcModel, schedule: Schedule, reactive_limits: bool =
     pending = np.arange(shape[1])
     while len(pending):
         groups: dict[bytes, list[int]] = {}
-        patterns = np.packbits(np.r_[found.is_held, schedule.is_dead][:, pending].T, axis=1)
-        for column, pattern in zip(pending.tolist(), patterns, strict=True):
-            groups.setdefault(pattern.tobytes(), []).append(column)
+        patterns = np.packbits(np.r_[found.is_held, schedule.is_dead], axis=0).T
+        for column in pending.tolist():
+            groups.setdefault(patterns[column].tobytes(), []).append(column)
         with np.errstate(all="ignore"):
             for group in groups.values():
                 _solve_alike(model, schedule, np.array(group), found)
@@ -88,84 +61,86 @@ def solve_power_flow(model: AcModel, schedule: Schedule, reactive_limits: bool =
     return found
 
 
-class _Iterate:
-    """The unknowns of some snapshots, on their way to a solution."""
+def _solve_alike(model: AcModel, schedule: Schedule, columns: Ints, found: Solution) -> None:
+    left = columns.tolist()
+    if len(columns) >= _WORTH_CHORD:
+        pilot = _solve_one(model, schedule, left.pop(len(left) // 2), found)
+        with suppress(RuntimeError):
+            left = solve_by_chord(model, schedule, np.array(left), pilot.jacobian(), found)
+    for column in sorted(left):
+        _solve_one(model, schedule, column, found)
 
-    def __init__(self, model: AcModel, schedule: Schedule, start: "_Iterate | None" = None) -> None:
+
+class _Iterate:
+    """One snapshot's unknowns, on their way to a solution. Arrays are (buses x 1)."""
+
+    def __init__(self, model: AcModel, schedule: Schedule, start: Complexes) -> None:
         self._model, self._weight = model, schedule.weight
         self._is_held, self._is_dead = schedule.is_held[:, 0], schedule.is_dead[:, 0]
         self._wanted = schedule.injection_mva / model.network.base_mva
-        self.size: Floats = np.where(
-            schedule.is_held, schedule.set_point_pu, start.size if start else 1.0
-        )
-        self.slack, self.angle = np.zeros((2, *self.size.shape))
-        self.slack += start.slack if start else 0
-        self.angle += start.angle if start else model.dc.angles_rad(schedule.injection_mva.real)
-        self.voltage = np.empty(self.size.shape, complex)
+        self._tolerance = np.tile(model.tolerance_pu, 2)[:, None]
+        self._size = np.where(schedule.is_held, schedule.set_point_pu, np.abs(start))
+        self._size[self._is_dead] = 1
+        self._angle, self.slack = np.angle(start), np.zeros(start.shape)
+        self.nearest = np.inf, 0
+        """The least that the largest mismatch has been, and its equation."""
 
-    def mismatch(self) -> Floats:
-        """(equations x snapshots), which also brings `voltage` up to date."""
-        np.multiply(np.cos(self.angle), self.size, out=self.voltage.real)
-        np.multiply(np.sin(self.angle), self.size, out=self.voltage.imag)
-        missing = self._wanted - self._model.injection_pu(self.voltage)
-        missing.imag[self._is_held], missing[self._is_dead] = 0, 0
-        return np.concatenate([missing.real + self._weight * self.slack, missing.imag])
+    @property
+    def voltage(self) -> Complexes:
+        return self._size * np.exp(1j * self._angle)
 
     def jacobian(self) -> Jacobian:
         return Jacobian(self._model, self.voltage[:, 0], self._is_held, self._is_dead)
 
-    def advance(self, jacobian: Jacobian, mismatch: Floats) -> None:
-        step, slack = jacobian.step(mismatch, self._weight)
-        self.angle += step[: len(slack)]
-        self.size += step[len(slack) :]
-        self.slack += slack
+    def _mismatch(self) -> Floats:
+        missing = self._wanted - self._model.injection_pu(self.voltage)
+        missing.imag[self._is_held], missing[self._is_dead] = 0, 0
+        return np.concatenate([missing.real + self._weight * self.slack, missing.imag])
 
-    def store(self, found: Solution, columns: Ints) -> None:
-        found.voltage[:, columns] = self.voltage * ~self._is_dead[:, None]
-        found.slack_mw[:, columns] = self.slack * self._model.network.base_mva
-
-
-def _solve_alike(model: AcModel, schedule: Schedule, columns: Ints, found: Solution) -> None:
-    left = columns.tolist()
-    if len(columns) >= _WORTH_CHORD:
-        pilot = _newton(model, schedule, left[len(left) // 2], found)
-        with suppress(RuntimeError):
-            jacobian, left = pilot.jacobian(), []
-            for part in slabs(len(columns), model.network.bus_count, _CHORD_CELLS, least=32):
-                some = _Iterate(model, schedule.only(columns[part]), pilot)
-                left += columns[part][~_chord(some, jacobian)].tolist()
-                some.store(found, columns[part])
-    for column in left:
-        _newton(model, schedule, column, found)
-
-
-def _chord(iterate: _Iterate, jacobian: Jacobian) -> Bools:
-    """Which snapshots have settled."""
-    best = np.inf
-    for number in range(_CHORD_STEPS + 1):
-        worst = np.abs(mismatch := iterate.mismatch()).max(axis=0)
-        is_closing = (worst >= MISMATCH_PU) & ((worst < best) | (number < _WORTH_CHORD))
-        if number == _CHORD_STEPS or not is_closing.any():
-            break
-        best = np.minimum(best, worst)
-        iterate.advance(jacobian, mismatch)
-    return (worst < MISMATCH_PU) & (iterate.size > 0).all(axis=0)
-
-
-def _newton(model: AcModel, schedule: Schedule, column: int, found: Solution) -> _Iterate:
-    iterate, nearest = _Iterate(model, schedule.only(np.array([column]))), (np.inf, 0)
-    with suppress(RuntimeError):
-        for _ in range(_NEWTON_STEPS):
+    def converge(self) -> bool:
+        jacobian, last = None, np.inf
+        for _ in range(_MOST_STEPS):
             checkpoint()
-            sizes = np.abs(mismatch := iterate.mismatch())
-            if not np.isfinite(sizes).all() or (iterate.size <= 0).any():
+            sizes = np.abs(mismatch := self._mismatch())
+            if not np.isfinite(sizes).all() or (self._size <= 0).any():
                 break
-            nearest = min(nearest, (float(sizes.max()), int(sizes.argmax())))
-            iterate.advance(iterate.jacobian(), mismatch)
-            # That was one step more than needed, which leaves only rounding error.
-            if sizes.max() < MISMATCH_PU:
-                iterate.mismatch()
-                iterate.store(found, np.array([column]))
-                return iterate
-    network = model.network
+            self.nearest = min(self.nearest, (float(sizes.max()), int(sizes.argmax())))
+            worst = (sizes / self._tolerance).max()
+            is_slow = worst > _FAST_FALL * last
+            if worst < _POLISHED or (worst < 1 and is_slow):
+                return True
+            if jacobian is None or is_slow or sizes.max() > 1:
+                try:
+                    jacobian = self.jacobian()
+                except RuntimeError:
+                    return bool(worst < 1)
+            step, slack = jacobian.step(mismatch, self._weight)
+            angle, size = np.split(step, 2)
+            part = _LONGEST_STEP_PU / max(np.abs(size).max(), _LONGEST_STEP_PU)
+            self._angle += part * angle
+            self._size += part * size
+            self.slack += part * slack
+            last = worst
+        return False
+
+
+def _starts(model: AcModel, schedule: Schedule, earlier: Complexes) -> Iterator[Complexes]:
+    """The last solution if reactive limits have changed it, and then the DC angles."""
+    if earlier.any():
+        yield earlier
+    injection_mw = schedule.injection_mva.real
+    injection_mw = injection_mw - schedule.weight * model.by_island(injection_mw)
+    yield np.exp(1j * model.dc.angles_rad(injection_mw))
+
+
+def _solve_one(model: AcModel, schedule: Schedule, column: int, found: Solution) -> _Iterate:
+    at, network, nearest = slice(column, column + 1), model.network, (np.inf, 0)
+    own = schedule.only(at)
+    for start in _starts(model, own, found.voltage[:, at]):
+        iterate = _Iterate(model, own, start)
+        if iterate.converge():
+            found.voltage[:, at] = iterate.voltage * ~own.is_dead
+            found.slack_mw[:, at] = iterate.slack * network.base_mva
+            return iterate
+        nearest = min(nearest, iterate.nearest)
     raise NoSolution(column, nearest[1] % network.bus_count, nearest[0] * network.base_mva)

@@ -13,8 +13,20 @@ from app.core.powerflow.ac_state import AcState
 from app.core.powerflow.jacobian import Jacobian
 from app.core.tolerances import IDLE_MW
 
+_KEPT_BUSES = 2**16
+"""Buses times the factorised snapshots that a state keeps: some 100 MB."""
+
 
 class Sensitivity:
+    @classmethod
+    def of(cls, state: AcState, column: int) -> "Sensitivity":
+        """Sides and methods take turns on a state, and so share its factorisations."""
+        if (found := state.linearised.get(column)) is None:
+            found = cls(state, column)
+            if len(state.linearised) * state.model.network.bus_count < _KEPT_BUSES:
+                state.linearised[column] = found
+        return found
+
     def __init__(self, state: AcState, column: int) -> None:
         self._model, self._network = state.model, state.model.network
         is_dead, self._is_held = (
@@ -23,6 +35,7 @@ class Sensitivity:
         self._voltage = np.where(is_dead, 1, state.solution.voltage[:, column])
         self._weight = state.schedule.weight[:, [column]]
         self.injection_mva = state.injection_mva[:, column]
+        self._last: tuple[object, Flows] = None, self.injection_mva
         try:
             self._jacobian = Jacobian(self._model, self._voltage, self._is_held, is_dead)
         except RuntimeError:
@@ -49,19 +62,25 @@ class Sensitivity:
     def flow_factors(self, branches: Ints, with_mvar: bool = True) -> Flows:
         """(2 buses x branches): dF per MW at each bus, and then per MVAr. Else its MW alone."""
         gradients = self._flow_gradients[branches].T
-        factors = self._jacobian.sensitivities(gradients.real.toarray(), self._weight)
-        if not with_mvar:
-            return factors
-        return factors + 1j * self._jacobian.sensitivities(gradients.imag.toarray(), self._weight)
+        # A complex column, seen as floats, is two real ones side by side.
+        columns = (gradients if with_mvar else gradients.real).toarray(order="C").view(float)
+        factors = self._jacobian.sensitivities(columns, self._weight)
+        return np.ascontiguousarray(factors).view(complex) if with_mvar else factors
+
+    def raw_flows(self, branches: Ints, with_mvar: bool) -> Flows:
+        """(users x branches) of R. Sides take turns on the same branches, so the last is kept."""
+        if self._last[0] != (key := (branches.tobytes(), with_mvar)):
+            self._last = key, self.of_users(self.flow_factors(branches, with_mvar))
+        return self._last[1]
 
     def flow_changes(self, bus_mva: Complexes) -> Complexes:
         """(branches x columns): dF for (buses x columns) of further injections."""
         change = np.concatenate([bus_mva.real, bus_mva.imag])
         return self._flow_gradients @ self._jacobian.step(change, self._weight)[0]
 
-    def of_users(self, factors: Flows, users: Ints | slice = slice(None)) -> Flows:
+    def of_users(self, factors: Flows) -> Flows:
         """(users x figures): the change as each user grows by its own size."""
-        bus, own = self._network.user_bus[users], self.injection_mva[users, None]
+        bus, own = self._network.user_bus, self.injection_mva[:, None]
         return factors[bus] * own.real + factors[bus + self._network.bus_count] * own.imag
 
     @cached_property

@@ -6,19 +6,21 @@ all columns. The last, nearly dense part of the factors is inverted once.
 """
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
-from app.core.arrays import Floats, Ints, slabs
+from app.core.arrays import Floats, Ints, Singles, slabs
 from app.core.lazy import cached_property
 
 _LEVELS_PER_COLUMN = 16
 """With fewer columns than the levels divided by this, stepping through levels does not pay."""
 
 _FORM_CELLS = 2**20
-_WORTH_TRANSPOSING = 2**16
+_WORTH_TRANSPOSING = 2**18
 """Cells of right-hand sides that repay a factorisation of the transpose."""
 
 _Blocks = list[tuple[int, int, sparse.csr_array]]
@@ -49,6 +51,14 @@ class SparseSolver:
         return self._levels.solve(right)
 
     @cached_property
+    def _rough_levels(self) -> "_Levels":
+        return _Levels(self._lu, np.float32)
+
+    def solve_roughly(self, right: Singles) -> Singles:
+        """In single precision and half the time, for an iteration that mends its own errors."""
+        return self._rough_levels.solve(right)
+
+    @cached_property
     def _transposed(self) -> "SparseSolver":
         return SparseSolver(self._matrix.T.tocsc())
 
@@ -63,7 +73,7 @@ class SparseSolver:
 
 
 class _Levels:
-    def __init__(self, lu: SuperLU) -> None:
+    def __init__(self, lu: SuperLU, precision: type = np.float64) -> None:
         level = _dependency_levels(sparse.tril(abs(lu.L) + abs(lu.U).T, -1, format="csr"))
         order = np.argsort(level, kind="stable")
         self._into = np.argsort(lu.perm_r)[order]
@@ -75,15 +85,17 @@ class _Levels:
         edges = edges[: np.searchsorted(edges, len(level) - dense_size) + 1].tolist()
         self.count = len(edges)
         self._core = core = edges[-1]
-        self._core_inverse = np.linalg.inv((lower[core:, core:] @ upper[core:, core:]).toarray())
+        inverse = np.linalg.inv((lower[core:, core:] @ upper[core:, core:]).toarray())
+        self._core_inverse: NDArray[Any] = inverse.astype(precision, copy=False)
 
-        self._pivots = upper.diagonal()[:core, None]
+        self._pivots = upper.diagonal()[:core, None].astype(precision)
         upper = (sparse.diags_array(1 / upper.diagonal()) @ upper).tocsr()
+        lower, upper = (factor.astype(precision, copy=False) for factor in (lower, upper))
         self._forward = [(a, b, lower[a:b, :a]) for a, b in pairwise([*edges, len(level)]) if a]
         self._upper = upper
         self._backward = [(a, b, upper[a:b, b:]) for a, b in pairwise(edges)][::-1]
 
-    def solve(self, right: Floats) -> Floats:
+    def solve(self, right: NDArray[Any]) -> NDArray[Any]:
         x = right[self._into]
         for start, stop, block in self._forward:
             x[start:stop] -= block @ x[:start]

@@ -2,9 +2,10 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import splu
 
 from app.core.allocation.choices import Side
+from app.core.allocation.usage.sharing import flow_order
 from app.core.allocation.year import Moments
 from app.core.arrays import Floats, ratio
 from app.core.interrupt import checkpoint
@@ -32,13 +33,18 @@ def traced_loss_mw(side: Side, moments: Moments) -> Floats:
     own = {s: (network.users_to_buses @ s.mw(moments.injection_mw)).T.ravel() for s in Side}
     count = len(own[side])
     through_mw = own[Side.GENERATION] + np.bincount(receiver, received_mw, count)
-    entries = received_mw, (sender, receiver)
+    carried_mw, tail, head = received_mw, receiver, sender
     if side is Side.DEMAND:
-        sent_mw = received_mw + assets.padded(moments.ac.loss_mw)[asset, column]
-        entries = sent_mw, (receiver, sender)
+        carried_mw = received_mw + assets.padded(moments.ac.loss_mw)[asset, column]
+        tail, head = sender, receiver
+    # In the order of the flows the matrix is triangular, but for any loops.
+    order = np.argsort(flow_order(count, tail, head), kind="stable")
+    rank = np.argsort(order)
     diagonal = np.where(through_mw >= IDLE_MW, through_mw * (1 + _LEAK), 1)
-    matrix = sparse.diags_array(diagonal) - sparse.csc_array(entries, shape=(count, count))
-    z = np.where(through_mw >= IDLE_MW, spsolve(matrix.tocsc(), own[side.other]), 1)
+    feeds = sparse.csc_array((carried_mw, (rank[head], rank[tail])), shape=(count, count))
+    matrix = (sparse.diags_array(diagonal[order]) - feeds).tocsc()
+    factors = splu(matrix, "NATURAL", diag_pivot_thresh=0, relax=1, panel_size=1)
+    z = np.where(through_mw >= IDLE_MW, factors.solve(own[side.other][order])[rank], 1)
     return side.sign * (1 - z[network.user_bus[:, None] + first]) * side.mw(moments.injection_mw)
 
 

@@ -37,11 +37,15 @@ def ac_obstacles(network: Network, mode: Mode) -> Iterator[str]:
             yield f"An AC power flow needs {text} {name_some(ids[each] for each in faulty)}"
 
 
+def require_ac(run: FinishedRun, location: str) -> None:
+    obstacles = ac_obstacles(run.year.network, run.options.dispatch.mode)
+    refuse_if_any("The request", (Fault(location=location, message=each) for each in obstacles))
+
+
 def get_ac_state(run: FinishedRun, snapshot_id: str | None) -> AcStateResult:
     year, snapshot = run.year, run.snapshot(snapshot_id)
     network = year.network
-    obstacles = ac_obstacles(network, run.options.dispatch.mode)
-    refuse_if_any("The request", (Fault(location="run_id", message=each) for each in obstacles))
+    require_ac(run, "run_id")
     state = year.in_ac(year.moments(np.array([snapshot]))).ac
     voltage, sensitivity = state.solution.voltage, Sensitivity(state, 0)
 

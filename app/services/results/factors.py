@@ -8,7 +8,13 @@ from typing import Any
 import numpy as np
 
 from app.core.allocation.choices import Side
-from app.core.allocation.factor_tables import generalised_factors, jdf, lodf, ptdf
+from app.core.allocation.factor_tables import (
+    generalised_factors,
+    jdf,
+    lodf,
+    ptdf,
+    sensitivity_indices,
+)
 from app.core.arrays import Floats, Ints
 from app.core.dispatch.options import Mode
 from app.core.ids import name_some, positions
@@ -19,6 +25,7 @@ from app.schemas.results import FactorRow, Factors
 from app.services.common.finished_run import FinishedRun
 from app.services.common.grid import Grid
 from app.services.common.paging import Paging
+from app.services.results.ac_states import require_ac
 
 _PAGE_CELLS = 1_000_000
 
@@ -32,6 +39,10 @@ class NetworkFactor(StrEnum):
 class RunFactor(StrEnum):
     GGDF = "ggdf"
     GLDF = "gldf"
+    FLOW_MW_PER_MW = "flow_mw_per_mw"
+    FLOW_MW_PER_MVAR = "flow_mw_per_mvar"
+    FLOW_MVAR_PER_MW = "flow_mvar_per_mw"
+    FLOW_MVAR_PER_MVAR = "flow_mvar_per_mvar"
 
 
 def network_factors(
@@ -77,10 +88,16 @@ def run_factors(
         raise invalid("run_id", "A run on measured flows has no distribution factors")
     year = run.year
     ids, snapshot = year.profile.scenario.ids, run.snapshot(snapshot_id)
+    labels: dict[str, Any] = {"kind": kind, "snapshot": ids[snapshot]}
+    if kind not in (RunFactor.GGDF, RunFactor.GLDF):
+        require_ac(run, "kind")
+        rows = sensitivity_indices(year, snapshot, "mvar_per" in kind, "per_mvar" in kind)
+        labels |= {"column_kind": "bus", "columns": year.network.buses.ids}
+        return _page(year.network, branch_ids, paging, rows, labels)
     side = Side.GENERATION if kind is RunFactor.GGDF else Side.DEMAND
     users, rows = generalised_factors(year, side, snapshot)
     columns = [year.network.user_ids[user] for user in users]
-    labels = {"kind": kind, "column_kind": "user", "columns": columns, "snapshot": ids[snapshot]}
+    labels |= {"column_kind": "user", "columns": columns}
     return _page(year.network, branch_ids, paging, rows, labels)
 
 

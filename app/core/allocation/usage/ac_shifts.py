@@ -17,9 +17,6 @@ from app.core.lazy import cached_property
 from app.core.powerflow.sensitivity import Sensitivity
 from app.core.tolerances import IDLE_MW
 
-_MOST_KEPT = 64
-"""Factorised snapshots that a meter keeps."""
-
 
 @dataclass(frozen=True, eq=False)
 class _Linearised:
@@ -55,10 +52,10 @@ class SensitivityMeter(Meter):
 
     def _linearised(self, column: int) -> _Linearised:
         if (found := self._kept.get(column)) is None:
-            sensitivity = Sensitivity(self.moments.ac, column)
+            sensitivity = Sensitivity.of(self.moments.ac, column)
             is_member = np.sign(self.side.mw(sensitivity.injection_mva.real))
             found = _Linearised(sensitivity, is_member, *self.offset(sensitivity, column))
-            if len(self._kept) < _MOST_KEPT:
+            if column in self.moments.ac.linearised:
                 self._kept[column] = found
         return found
 
@@ -72,8 +69,8 @@ class SensitivityMeter(Meter):
         return (raw + offset * at.weight[users] * is_near) * at.is_member[users]
 
     def _of_branches(self, at: _Linearised, branches: Ints) -> Flows:
-        factors = at.sensitivity.flow_factors(branches, self.choices.counts_mvar)
-        return self._flows(at, at.sensitivity.of_users(factors, self.users).T, branches, self.users)
+        raw = at.sensitivity.raw_flows(branches, self.choices.counts_mvar)
+        return self._flows(at, raw[self.users].T, branches, self.users)
 
     def _of_users(self, column: int, users: Ints) -> Flows:
         at, count = self._linearised(column), self.assets.branch_count

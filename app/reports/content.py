@@ -1,6 +1,6 @@
 """What the pages and the spreadsheets are made from."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -8,33 +8,14 @@ import pyarrow as pa
 
 from app.core.allocation.year import Year
 from app.core.arrays import Floats
-from app.core.network.model import Connections, Network, Users
 from app.reports.columns import json_rows
+from app.reports.labels import Labels
 from app.schemas.base import Remark
 from app.schemas.charges import Charge, Explanation
 from app.schemas.methods import MethodInfo
 from app.schemas.publications import Publication
 from app.schemas.results import BranchResult, LossCharge, Overload, Summary, ZoneResult
 from app.schemas.runs import Manifest, RunInfo
-
-
-class Labels:
-    """How pages call elements: by name and id where they have a name, else by id."""
-
-    def __init__(self, *networks: Network) -> None:
-        self._users = _named(t for n in networks for t in (n.generators, n.loads))
-        self._assets = _named(t for n in networks for t in (n.branches, n.links))
-
-    def user(self, user_id: str) -> str:
-        return self._users.get(user_id, user_id)
-
-    def asset(self, asset_id: str) -> str:
-        return self._assets.get(asset_id, asset_id)
-
-
-def _named(tables: Iterable[Connections | Users]) -> dict[str, str]:
-    pairs = (pair for table in tables for pair in zip(table.ids, table.name, strict=True))
-    return {own_id: f"{name} ({own_id})" for own_id, name in pairs if name and name != own_id}
 
 
 @dataclass(frozen=True)

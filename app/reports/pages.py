@@ -7,7 +7,8 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from app.reports import bars
-from app.reports.content import Labels, RunContent, Statement, total
+from app.reports.content import RunContent, Statement, total
+from app.reports.labels import Labels
 from app.reports.run_charts import MOST_ROWS, Chart, RunCharts
 from app.schemas.comparisons import Comparison
 
@@ -128,7 +129,7 @@ def _bill_chart(c: Comparison, called: Labels) -> Iterator[Chart]:
 
 def _capacity_chart(c: Comparison, called: Labels) -> Iterator[Chart]:
     columns = {"": [_by_sign(branch.optimal_capacity_change_mw) for branch in c.branches]}
-    labels = [called.asset(branch.branch_id) for branch in c.branches]
+    labels = [called.branch(branch.branch_id) for branch in c.branches]
     return _largest(
         "The change in optimal capacity", "MW", labels, columns, ["Needs less", "Needs more"]
     )

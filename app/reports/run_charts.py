@@ -13,8 +13,9 @@ from app.core.tariff.quantities import side_zones, user_quantities
 from app.core.tariff.rates import on_side, per_mw
 from app.core.tolerances import IDLE_MW
 from app.reports import bars
-from app.reports.content import Labels, RunContent
+from app.reports.content import RunContent
 from app.reports.grid_map import grid_map
+from app.reports.labels import Labels
 from app.reports.layout import bus_positions
 from app.reports.timeline import binding_chart
 
@@ -133,7 +134,7 @@ class RunCharts:
             caption = f"The {MOST_ROWS} branches that need most of their rating"
         if len(shown):
             labels = [
-                self._labels.asset(branches.ids[k])
+                self._labels.branch(branches.ids[k])
                 if branches.name[k]
                 else f"{branches.ids[k]} ({buses[branches.from_bus[k]]} to "
                 f"{buses[branches.to_bus[k]]})"

@@ -42,6 +42,7 @@ def to_network(body: NetworkBody) -> Network:
             **_reactive(buses),
             generation_zone=[bus.generation_zone or bus.zone for bus in buses],
             demand_zone=[bus.demand_zone or bus.zone for bus in buses],
+            name=[bus.name for bus in buses],
         ),
         branches=Branches(
             **_connections(branches, bus_ids) | _ratings(branches),

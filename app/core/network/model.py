@@ -32,9 +32,10 @@ class Buses:
     max_voltage_pu: Floats = field(default=_OMITTED, kw_only=True)
     generation_zone: list[str | None] = field(default=_OMITTED, kw_only=True)
     demand_zone: list[str | None] = field(default=_OMITTED, kw_only=True)
+    name: list[str | None] = field(default=_OMITTED, kw_only=True)
 
     def __post_init__(self) -> None:
-        _fill(self, generation_zone=self.zone, demand_zone=self.zone)
+        _fill(self, generation_zone=self.zone, demand_zone=self.zone, name=[None] * len(self.ids))
         zeros = np.zeros(len(self.ids))
         _fill(self, shunt_mvar=zeros, load_mvar=zeros)
         _fill(self, min_voltage_pu=zeros + MIN_VOLTAGE_PU, max_voltage_pu=zeros + MAX_VOLTAGE_PU)

@@ -3,7 +3,8 @@
 from uuid import UUID
 
 from app.db.tables import NetworkRow
-from app.reports.content import STANDINGS, Labels, Statement, standing
+from app.reports.content import STANDINGS, Statement, standing
+from app.reports.labels import Labels
 from app.schemas.methods import MethodInfo
 from app.services.auth.visibility import visible_run
 from app.services.billing.publications import list_publications

@@ -9,7 +9,7 @@ from sqlalchemy import select
 from app.db.codec import compress, decompress
 from app.db.queue import Task, defer
 from app.db.tables import ComparisonRow, NetworkRow, RunRow
-from app.reports.content import Labels
+from app.reports.labels import Labels
 from app.schemas.base import Page
 from app.schemas.comparisons import (
     BillChange,
@@ -114,5 +114,7 @@ def compared_names(work: Work, comparison_id: UUID) -> tuple[str, str]:
 
 def compared_labels(work: Work, comparison_id: UUID) -> Labels:
     row = work.find(ComparisonRow, comparison_id)
-    runs = (work.find(RunRow, run_id) for run_id in (row.base_run_id, row.run_id))
-    return Labels(*(loaders.grid(work.session, run.network_id).network for run in runs))
+    runs = [work.find(RunRow, run_id) for run_id in (row.base_run_id, row.run_id)]
+    custom = [each.name for run in runs for each in loaders.options(run).custom_methods or ()]
+    networks = (loaders.grid(work.session, run.network_id).network for run in runs)
+    return Labels(*networks, custom_methods=custom)

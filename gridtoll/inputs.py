@@ -95,6 +95,10 @@ class Network:
         return table(networks.DcLink, self._body.dc_links)
 
     @property
+    def contingencies(self) -> pd.DataFrame:
+        return table(networks.Contingency, self._body.contingencies)
+
+    @property
     def generators(self) -> pd.DataFrame:
         return table(networks.Generator, self._body.generators)
 

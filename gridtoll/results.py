@@ -33,6 +33,7 @@ from app.services.results import (
     tnuos_prices,
 )
 from app.services.results.connection_rates import list_connection_rates
+from app.services.results.contingencies import list_contingencies
 from app.services.results.line_tables import explained
 from app.services.results.summary import CHARGE_FIELDS, charge_rows, summarise, with_quantities
 from app.services.wheeling.rates import list_wheeling_rates
@@ -114,6 +115,10 @@ class Result:
         """`usage_share` is under `zcf_optimal`, or else the first method that charges by use."""
         page = operating_states.list_branches(self._run, self._run.main_usage_method(), EVERYTHING)
         return table(replies.BranchResult, page.items)
+
+    @cached_property
+    def contingencies(self) -> pd.DataFrame:
+        return table(replies.ContingencyResult, list_contingencies(self._run, EVERYTHING).items)
 
     @cached_property
     def overloads(self) -> pd.DataFrame:

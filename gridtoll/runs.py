@@ -59,7 +59,7 @@ def run(
             bar.total = total
             bar.update(done - bar.n)
 
-        factors = outage_factors(grid.model, dispatch.outages)
+        factors = outage_factors(grid.model, dispatch.security)
         study = Study(factors, Profile(grid.network, year), dispatch)
         outcome = run_study(
             study, tariff.revenue, tariff.methods, Settings().chunk_size, tariff.losses, show

@@ -32,6 +32,12 @@ def slabs(count: int, width: int, cells: int = CACHE_CELLS, least: int = 1) -> I
         yield slice(start, min(start + step, count))
 
 
+def groups(number: Ints) -> list[Ints]:
+    """For each distinct number, in rising order, the positions at which it stands."""
+    order = np.argsort(number, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(number[order])) + 1) if len(order) else []
+
+
 def summing_matrix(group: Ints, group_count: int) -> sparse.csr_array:
     """The (groups x members) matrix that adds up the members of each group."""
     members = np.arange(len(group))

@@ -1,6 +1,6 @@
-"""An attribute that is worked out when it is first read."""
+"""Values that are worked out when they are first read."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any, Generic, TypeVar
 
 Value = TypeVar("Value")
@@ -19,3 +19,16 @@ class cached_property(Generic[Value]):
         if instance is None:
             return self  # type: ignore[return-value]
         return instance.__dict__.setdefault(self._compute.__name__, self._compute(instance))
+
+
+class Latest(Generic[Value]):
+    """The last few values that were asked for, by key. Two threads may both work one out."""
+
+    def __init__(self, count: int) -> None:
+        self._count, self._values = count, dict[Hashable, Value]()
+
+    def get(self, key: Hashable, compute: Callable[[], Value]) -> Value:
+        kept = dict(self._values)
+        value = kept.pop(key) if key in kept else compute()
+        self._values = dict([*kept.items(), (key, value)][-self._count :])
+        return value

@@ -16,6 +16,7 @@ from pydantic import (
     WithJsonSchema,
 )
 
+from app.core.ids import id_key
 from app.core.outcomes import Notice
 from app.core.storage import stored
 from app.core.tariff.cents import to_cents
@@ -77,6 +78,7 @@ def cents_text(cents: int) -> str:
 
 Text = Annotated[str, StringConstraints(min_length=1, max_length=200), AfterValidator(_storable)]
 Id = Annotated[Text, BeforeValidator(as_text)]
+IdSet = Annotated[list[Id], AfterValidator(lambda ids: sorted(set(ids), key=id_key))]
 Flag = Annotated[bool, Field(strict=True)]
 Number = Annotated[float, Field(strict=True, ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
 NonNegative = Annotated[float, Field(strict=True, ge=0, le=MAX_MAGNITUDE)]

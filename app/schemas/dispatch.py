@@ -1,21 +1,22 @@
 """How a run is to be dispatched."""
 
+from dataclasses import fields
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from app.core.dispatch.options import Commitment, DispatchOptions, Mode
-from app.core.ids import id_key
+from app.core.network.contingencies import Security
 from app.core.storage import stored
-from app.schemas.base import Body, Flag, Id, NonNegative, Reply
+from app.schemas.base import Body, Flag, IdSet, NonNegative, Reply
 
-BranchIds = Annotated[list[Id], AfterValidator(lambda ids: sorted(set(ids), key=id_key))]
+BranchIds = IdSet
 
 
 @stored
 class DispatchBody(Body):
     mode: Mode = Mode.SCOPF
-    """`scopf`: least cost, secure against any one outage. `opf`: least cost within the ratings.
+    """`scopf`: least cost, secure against each contingency. `opf`: least cost within the ratings.
     `given`: the outputs that you gave. `scaled`: in proportion to available capacity.
     `measured`: the outputs, loads and branch flows that you gave, with no balancing.
     `ac_opf`: least cost on the AC model, within the ratings and the voltage and MVAr limits."""
@@ -29,6 +30,14 @@ class DispatchBody(Body):
     """Under `merit_order`, spare capacity is also at least the largest committed unit."""
     outages: BranchIds | None = None
     """The branches whose outages count, in the dispatch and the sweep. By default all."""
+    contingencies: IdSet | None = None
+    """Those of the network's own list that count. By default all."""
+    generator_outages: Flag = False
+    """Also the loss of each generator. The others of its island make it up, by `pickup_mw`."""
+    dc_link_outages: Flag = False
+    """Also the loss of each DC link."""
+    double_circuits: Flag = False
+    """Also the loss of each pair of branches with the same two ends."""
     monitored: BranchIds | None = None
     """The branches whose limits bind the dispatch. By default all."""
     overload_price: Annotated[float, Field(strict=True, ge=0.01, le=1e7)] = 10_000
@@ -48,8 +57,9 @@ class DispatchBody(Body):
         wants_reserve = self.reserve_mw > 0 or self.reserve_largest_unit
         if wants_reserve and self.commitment is not Commitment.MERIT_ORDER:
             raise ValueError("A reserve is kept only with commitment 'merit_order'")
-        if self.outages and self.mode is Mode.MEASURED:
-            raise ValueError("Measured flows say nothing about outages; leave outages out")
+        for name in (each.name for each in fields(Security)):
+            if getattr(self, name) and self.mode is Mode.MEASURED:
+                raise ValueError(f"Measured flows say nothing about outages; leave {name} out")
         return self
 
     def to_options(self) -> DispatchOptions:
@@ -62,6 +72,10 @@ class DispatchBody(Body):
             reserve_mw=self.reserve_mw,
             reserve_largest_unit=self.reserve_largest_unit,
             reactive_limits=self.reactive_limits,
+            contingencies=None if self.contingencies is None else tuple(self.contingencies),
+            generator_outages=self.generator_outages,
+            dc_link_outages=self.dc_link_outages,
+            double_circuits=self.double_circuits,
         )
 
 
@@ -75,3 +89,7 @@ class DispatchUsed(Reply):
     monitored: list[str] | None
     overload_price: float
     reactive_limits: bool = False
+    contingencies: list[str] | None = None
+    generator_outages: bool = False
+    dc_link_outages: bool = False
+    double_circuits: bool = False

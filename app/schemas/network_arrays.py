@@ -14,14 +14,16 @@ from app.core.network.model import (
     Bands,
     Branches,
     Buses,
+    Contingency,
     Generators,
     Links,
     Loads,
     Network,
 )
+from app.schemas import networks
 from app.schemas.networks import Branch, Bus, DcLink, Generator, Load, NetworkBody
 
-Element = TypeVar("Element", Bus, Branch, DcLink, Generator, Load)
+Element = TypeVar("Element", Bus, Branch, DcLink, Generator, Load, networks.Contingency)
 
 
 def by_id(elements: Iterable[Element]) -> list[Element]:
@@ -69,6 +71,7 @@ def to_network(body: NetworkBody) -> Network:
             voltage_pu=_floats((g.voltage_pu for g in generators), 1),
             min_mvar=_floats((g.min_mvar for g in generators), -np.inf),
             max_mvar=_floats((g.max_mvar for g in generators), np.inf),
+            pickup_mw=_floats((g.pickup_mw for g in generators), np.nan),
             load_factor=_floats((g.load_factor for g in generators), np.nan),
         ),
         bands=Bands(bands[:, 0].astype(np.int64), *bands[:, 1:].T.copy()),
@@ -79,6 +82,24 @@ def to_network(body: NetworkBody) -> Network:
             shunt_mw=_floats(load.shunt_mw for load in loads),
             contracted_mw=_floats((load.contracted_mw for load in loads), np.nan),
         ),
+        contingencies=_contingencies(by_id(body.contingencies), branches, generators, links),
+    )
+
+
+def _contingencies(
+    listed: Sequence[networks.Contingency], *kinds: Sequence[Branch | Generator | DcLink]
+) -> tuple[Contingency, ...]:
+    if not listed:
+        return ()
+    branch, unit, link = ({each.id: index for index, each in enumerate(kind)} for kind in kinds)
+    return tuple(
+        Contingency(
+            each.id,
+            tuple(branch[name] for name in each.branches),
+            tuple(unit[name] for name in each.generators),
+            tuple(link[name] for name in each.dc_links),
+        )
+        for each in listed
     )
 
 

@@ -10,7 +10,8 @@ from typing import Any
 from app.core.ids import name_some
 from app.core.outcomes import Notice
 from app.core.tolerances import LIMIT_MW, MIN_REACTANCE_PU
-from app.schemas.networks import NetworkBody
+from app.schemas.base import as_text
+from app.schemas.networks import CONTINGENCY_PARTS, NetworkBody
 from app.schemas.problems import Fault
 from app.schemas.validation import elements, repeated_ids, text_of, validate
 
@@ -19,10 +20,11 @@ def parse_network(document: Any) -> NetworkBody:
     """The network, or one refusal that lists every fault."""
     faults = chain(
         repeated_ids(document, "buses"),
-        repeated_ids(document, "branches", "dc_links"),
+        repeated_ids(document, "branches", "dc_links", "contingencies"),
         repeated_ids(document, "generators", "loads"),
         _unknown_buses(document),
         _like_faults(document),
+        _contingency_faults(document),
         _rating_faults(document),
         _link_faults(document),
         _generator_faults(document),
@@ -63,6 +65,23 @@ def _like_faults(document: Any) -> Iterator[Fault]:
             else:
                 continue
             yield Fault(location=f"{location}.like", message=message)
+
+
+def _contingency_faults(document: Any) -> Iterator[Fault]:
+    if not (listed := list(elements(document, "contingencies"))):
+        return
+    known = {
+        k: {text_of(each, "id") for _, each in elements(document, k)} for k in CONTINGENCY_PARTS
+    }
+    for location, contingency in listed:
+        if not any(contingency.get(kind) for kind in CONTINGENCY_PARTS):
+            yield Fault(location=location, message="Name a branch, a generator or a DC link")
+        for kind, noun in CONTINGENCY_PARTS.items():
+            named = contingency.get(kind)
+            for name in map(as_text, named if isinstance(named, list) else ()):
+                if isinstance(name, str) and name not in known[kind]:
+                    message = f"The network has no {noun} '{name:.200}'"
+                    yield Fault(location=f"{location}.{kind}", message=message)
 
 
 def _in_service(document: Any, kind: str) -> Iterator[tuple[str, Any]]:

@@ -14,6 +14,7 @@ from app.schemas.base import (
     Flag,
     Fraction,
     Id,
+    IdSet,
     Money,
     NonNegative,
     Number,
@@ -143,6 +144,8 @@ class Generator(User):
     """What it may withdraw under `opf` and `scopf`, as a pump or a dispatchable load does."""
     bid: Number | None = None
     """Per MWh: it draws while the price is below this. No higher than its lowest offer."""
+    pickup_mw: NonNegative | None = None
+    """Its weight in making up a lost generator or DC link; by default `max_mw`."""
     voltage_pu: VoltagePu | None = None
     """The set point that it holds at its bus; by default 1."""
     min_mvar: Number | None = None
@@ -163,6 +166,19 @@ class Load(User):
 
 
 @stored
+class Contingency(Body):
+    """Elements that are lost together. Its id may be no branch's and no DC link's."""
+
+    id: Id
+    branches: IdSet = Field(default_factory=list)
+    generators: IdSet = Field(default_factory=list)
+    dc_links: IdSet = Field(default_factory=list)
+
+
+CONTINGENCY_PARTS = {"branches": "branch", "generators": "generator", "dc_links": "DC link"}
+
+
+@stored
 class NetworkBody(Body):
     name: Text
     currency: Text | None = None
@@ -175,6 +191,7 @@ class NetworkBody(Body):
     dc_links: list[DcLink] = Field(default_factory=list)
     generators: list[Generator]
     loads: list[Load]
+    contingencies: list[Contingency] = Field(default_factory=list)
 
     def total_annual_cost(self) -> Decimal:
         assets = [*self.branches, *self.dc_links]
@@ -216,3 +233,4 @@ class NetworkDetail(NetworkInfo):
     dc_links: list[DcLink]
     generators: list[Generator]
     loads: list[Load]
+    contingencies: list[Contingency] = Field(default_factory=list)

@@ -74,16 +74,30 @@ class Summary(Reply):
 class BranchResult(Reply):
     branch_id: str
     rating_mw: float | None
+    """In the binding snapshot."""
     optimal_capacity_mw: float
     binding_snapshot: str
     binding_outage: str | None
-    """Null where the normal state needs the most."""
+    """A branch or another contingency. Null where the normal state needs the most."""
     flow_mw: float
     """In the binding snapshot, before the outage."""
     is_skipped_bridge: bool
-    """Its outage would split the network, so it was not studied."""
+    """Its outage would split the network, in some snapshots or all, and was not studied then."""
     usage_share: float | None
     """The part of its cost that is charged by use. Null unless `method` is given."""
+
+
+class ContingencyResult(Reply):
+    id: str
+    """As an `outage` names it. A branch's own is the branch's id."""
+    branches: list[str]
+    generators: list[str]
+    dc_links: list[str]
+    skipped: str | None
+    """`splits_island`, or `no_pickup` if nobody would make up what it loses."""
+    skipped_hours: float
+    binding_count: int
+    """The branches whose optimal capacity it sets."""
 
 
 class Overload(Reply):

@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
-from itertools import chain
+from itertools import chain, compress
 from typing import Any
 
 import numpy as np
 
 from app.core.arrays import slabs
 from app.core.ids import id_key, name_some, positions
+from app.core.network.conditions import Conditions
 from app.core.network.model import Network
 from app.core.network.profile import Profile
-from app.core.network.scenario import Overrides, Scenario
+from app.core.network.scenario import Overrides, Placed, Scenario
 from app.core.outcomes import Notice
 from app.core.tolerances import LIMIT_MW
 from app.schemas.base import as_text
@@ -28,7 +29,12 @@ MAP_TARGETS = {
     "flow_mw": "branch or DC link",
     "loss_mw": "branch or DC link",
     "fixed_mw": "generator or DC link",
+    "out_of_service": "branch or DC link",
+    "rating_mw": "branch",
+    "emergency_rating_mw": "branch",
 }
+_LISTS = ("offline", "out_of_service")
+_LASTING = ("out_of_service", "rating_mw", "emergency_rating_mw")
 
 
 def _known_ids(network: Network) -> dict[str, set[str | None]]:
@@ -36,6 +42,7 @@ def _known_ids(network: Network) -> dict[str, set[str | None]]:
         "zone": set(network.buses.zone) - {None},
         "load": set(network.loads.ids),
         "generator": set(network.generators.ids),
+        "branch": set(network.branches.ids),
         "branch or DC link": {*network.branches.ids, *network.links.ids},
         "generator or DC link": {*network.generators.ids, *network.links.ids},
     }
@@ -70,13 +77,14 @@ def _unknown_elements(document: Any, network: Network) -> Iterator[Fault]:
 
 def to_scenario(snapshots: Sequence[Snapshot]) -> Scenario:
     maps = {field: [getattr(s, field) for s in snapshots] for field in MAP_TARGETS}
-    maps["offline"] = [dict.fromkeys(ids, 1.0) for ids in maps["offline"]]
+    maps |= {field: [dict.fromkeys(ids, 1.0) for ids in maps[field]] for field in _LISTS}
+    overrides = {field: _overrides(values) for field, values in maps.items()}
     return Scenario(
         ids=[s.id for s in snapshots],
         time_s=np.array([s.time.timestamp() if s.time else np.nan for s in snapshots]),
         hours=np.array([s.hours for s in snapshots], dtype=float),
         load_scale=np.array([s.load_scale for s in snapshots], dtype=float),
-        **{field: _overrides(values) for field, values in maps.items()},
+        **overrides | {field: overrides[field].folded() for field in _LASTING},
     )
 
 
@@ -102,7 +110,7 @@ def to_snapshot(scenario: Scenario, index: int) -> Snapshot:
         overrides: Overrides = getattr(scenario, field)
         element, _, value = overrides.entries(np.array([index]))
         maps[field] = dict(zip((overrides.ids[e] for e in element), value.tolist(), strict=True))
-    maps["offline"] = list(maps["offline"])
+    maps |= {field: list(maps[field]) for field in _LISTS}
     return Snapshot.model_construct(
         id=scenario.ids[index],
         time=snapshot_time(scenario, index),
@@ -128,7 +136,26 @@ def fit_notices(scenario: Scenario, network: Network) -> list[Notice]:
         names = name_some(available.ids[element] for element in above)
         message = f"Availability above a generator's max_mw counts as max_mw: {names}."
         notices.append(Notice("availability_capped", message))
-    return notices + _fixed_notices(scenario, network)
+    return notices + _fixed_notices(scenario, network) + _rating_notices(scenario, network)
+
+
+def _rating_notices(scenario: Scenario, network: Network) -> list[Notice]:
+    given, ids = scenario.emergency_rating_mw, network.branches.ids
+    if not given.ids:
+        return []
+    conditions, placed = Conditions(network, scenario), Placed(given, ids)
+    distinct = np.unique(conditions.season, return_index=True)[1]
+    is_raised = np.zeros(len(ids), dtype=bool)
+    for part in slabs(len(distinct), len(ids)):
+        branch, column, given_mw = placed.entries(distinct[part])
+        rating_mw = conditions.ratings(distinct[part]).rating_mw
+        is_raised[branch[given_mw < rating_mw[branch, column]]] = True
+    if not is_raised.any():
+        return []
+    message = (
+        "An emergency rating below the snapshot's rating, or with none, limits nothing further"
+    )
+    return [Notice("emergency_rating_raised", f"{message}: {name_some(compress(ids, is_raised))}.")]
 
 
 def _fixed_notices(scenario: Scenario, network: Network) -> list[Notice]:

@@ -7,7 +7,7 @@ from uuid import UUID
 from pydantic import BaseModel, Field
 
 from app.core.storage import stored
-from app.schemas.base import Body, Id, NonNegative, Number, Remark, Reply, Text, Time
+from app.schemas.base import Body, Id, NonNegative, Number, Positive, Remark, Reply, Text, Time
 from app.schemas.files import FileInfo
 
 Scale = Annotated[float, Field(strict=True, ge=0, le=1e6)]
@@ -37,6 +37,12 @@ class Snapshot(Body):
     """By branch or DC link: its measured loss."""
     offline: list[Id] = Field(default_factory=list)
     """Generators that do not run."""
+    out_of_service: list[Id] = Field(default_factory=list)
+    """Branches and DC links that are switched off."""
+    rating_mw: dict[Id, Positive] = Field(default_factory=dict)
+    """By branch."""
+    emergency_rating_mw: dict[Id, Positive] = Field(default_factory=dict)
+    """By branch; at least its rating. By default it keeps the network's ratio to the rating."""
 
 
 class NetworkReference(BaseModel):

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field, create_model
 from app.schemas.base import Body, Id, Text
 from app.schemas.imports import Costing as Costing
 from app.schemas.imports import CostPerKm as CostPerKm
-from app.schemas.networks import Branch, Bus, DcLink, Generator, Load
+from app.schemas.networks import Branch, Bus, Contingency, DcLink, Generator, Load
 
 
 def _change_of(element: type[BaseModel]) -> Any:
@@ -30,6 +30,7 @@ BranchChange = _change_of(Branch)
 DcLinkChange = _change_of(DcLink)
 GeneratorChange = _change_of(Generator)
 LoadChange = _change_of(Load)
+ContingencyChange = _change_of(Contingency)
 
 
 class Additions(Body):
@@ -38,6 +39,7 @@ class Additions(Body):
     dc_links: list[DcLink] = Field(default_factory=list)
     generators: list[Generator] = Field(default_factory=list)
     loads: list[Load] = Field(default_factory=list)
+    contingencies: list[Contingency] = Field(default_factory=list)
 
 
 class Changes(Body):
@@ -46,6 +48,7 @@ class Changes(Body):
     dc_links: list[DcLinkChange] = Field(default_factory=list)  # type: ignore[valid-type]
     generators: list[GeneratorChange] = Field(default_factory=list)  # type: ignore[valid-type]
     loads: list[LoadChange] = Field(default_factory=list)  # type: ignore[valid-type]
+    contingencies: list[ContingencyChange] = Field(default_factory=list)  # type: ignore[valid-type]
 
 
 class Removals(Body):
@@ -54,6 +57,7 @@ class Removals(Body):
     dc_links: list[Id] = Field(default_factory=list)
     generators: list[Id] = Field(default_factory=list)
     loads: list[Id] = Field(default_factory=list)
+    contingencies: list[Id] = Field(default_factory=list)
 
 
 class VariantBody(Body):

@@ -36,6 +36,7 @@ def check_every_snapshot(network, snapshots, **dispatch):
         if x[program.band_count + program.link_count :].max() <= 1e-4:
             rent -= state.price @ user_mw * study.profile.scenario.hours[index]
     assert outcome.findings.congestion_rent == pytest.approx(rent, abs=0.01)
+    return outcome
 
 
 @pytest.mark.parametrize("mode", ["scopf", "opf"])

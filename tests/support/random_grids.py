@@ -128,6 +128,44 @@ def flexible_case(seed):
     return network, snapshots
 
 
+def secured_case(seed, bus_count=None):
+    """A random case with contingencies, planned outages and ratings, and the dispatch for them.
+
+    Every bus has a dear unit, so that an outage may split an island.
+    """
+    flexible = seed % 3 == 0 and not bus_count
+    network, snapshots = flexible_case(seed) if flexible else random_case(seed, bus_count)
+    rng, units = random.Random(f"secured {seed}"), network["generators"]
+    network["loads"] = [load for load in network["loads"] if load["mw"] > 0]
+    for bus in (each["id"] for each in network["buses"]):
+        own_mw = sum(load["mw"] for load in network["loads"] if load["bus"] == bus)
+        dear = {"max_mw": own_mw + 30, "offer": rng.choice([35, 90]), "output_mw": 5}
+        units.append({"id": f"R{bus}", "bus": bus, **dear, "pickup_mw": rng.choice([0, 0, 40])})
+    for unit in rng.sample(units, 3):
+        unit["pickup_mw"] = 0
+    branches, links = ([each["id"] for each in network[kind]] for kind in ("branches", "dc_links"))
+
+    def some(ids, *counts):
+        return rng.sample(ids, min(rng.choice(counts), len(ids)))
+
+    network["contingencies"] = [
+        {
+            "id": f"C{n}",
+            "branches": some(branches, 1, 2, 2, 3),
+            "generators": some([unit["id"] for unit in units], 0, 0, 1, 2),
+            "dc_links": some(links, 0, 0, 1),
+        }
+        for n in range(rng.randint(0, len(branches)))
+    ]
+    plans = [some(branches + links, 1, 1, 2, 3) for _ in range(3)]
+    for snapshot in snapshots:
+        snapshot["out_of_service"] = rng.choice([[], *plans])
+        snapshot["rating_mw"] = {k: rng.choice([40, 120]) for k in some(branches, 0, 2)}
+        snapshot["emergency_rating_mw"] = dict.fromkeys(some(branches, 0, 0, 2), 130)
+    flags = ("generator_outages", "dc_link_outages", "double_circuits")
+    return network, snapshots, {flag: rng.random() < 0.6 for flag in flags}
+
+
 def rewritten(network, snapshots, seed, keep_references=False):
     """The same case with rows shuffled, branches turned round and another reference bus.
 

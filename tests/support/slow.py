@@ -1,6 +1,7 @@
 """The slow, obvious way to do each calculation: dense matrices, every constraint written out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 from scipy.optimize import linprog
@@ -9,9 +10,9 @@ from scipy.sparse.csgraph import connected_components
 from app.schemas.scenario_arrays import to_snapshot
 
 
-def islands(network, without=None):
+def islands(network, without=()):
     branches = network.branches
-    live = branches.carries_flow & (np.arange(len(branches.ids)) != without)
+    live = branches.carries_flow & ~np.isin(np.arange(len(branches.ids)), without)
     joined = np.zeros((network.bus_count, network.bus_count))
     joined[branches.from_bus[live], branches.to_bus[live]] = 1
     return connected_components(joined, directed=False)
@@ -24,10 +25,10 @@ def outages(network):
     ]
 
 
-def flow_law(network, without=None):
-    """H and c in f = H p + c, by a fresh solve of the network less one branch."""
+def flow_law(network, without=()):
+    """H and c in f = H p + c, by a fresh solve of the network less some branches."""
     branches = network.branches
-    live = branches.carries_flow & (np.arange(len(branches.ids)) != without)
+    live = branches.carries_flow & ~np.isin(np.arange(len(branches.ids)), without)
     b = live / (branches.x_pu * branches.tap_ratio)
     incidence = branches.incidence(network.bus_count).toarray()
     ptdf = b[:, None] * incidence @ np.linalg.pinv(incidence.T * b @ incidence, rcond=1e-11)
@@ -38,16 +39,88 @@ def flow_law(network, without=None):
 def needed_capacity(network, injection_mw):
     """(states x branches x snapshots) of Fopt: the normal state, then each of `outages`."""
     states = []
-    for without in [None, *outages(network)]:
+    for without in [-1, *outages(network)]:
         ptdf, constant = flow_law(network, without)
-        ratio = 1 if without is None else network.branches.rating_ratio[:, None]
+        ratio = 1 if without < 0 else network.branches.rating_ratio[:, None]
         states.append(np.abs(ptdf @ injection_mw + constant[:, None]) * ratio)
     return np.array(states)
 
 
+def network_in(study, snapshot):
+    """With the snapshot's own topology and ratings."""
+    network, given = study.network, to_snapshot(study.profile.scenario, snapshot)
+    own, off = network.branches, given.out_of_service
+    rating_mw, emergency_mw = own.rating_mw.copy(), own.emergency_rating_mw.copy()
+    for k, name in enumerate(own.ids):
+        if name in given.rating_mw:
+            rating_mw[k] = given.rating_mw[name]
+            emergency_mw[k] = rating_mw[k] / own.rating_ratio[k]
+        emergency_mw[k] = max(given.emergency_rating_mw.get(name, emergency_mw[k]), rating_mw[k])
+    in_service = own.in_service & ~np.isin(own.ids, off)
+    return replace(
+        network,
+        branches=replace(
+            own, rating_mw=rating_mw, emergency_rating_mw=emergency_mw, in_service=in_service
+        ),
+        links=replace(network.links, in_service=~np.isin(network.links.ids, off)),
+    )
+
+
+def contingencies(study):
+    """By id: the branches, the generators and the links that are lost."""
+    network, options = study.network, study.options
+    branches, units, links = network.branches, network.generators.ids, network.links.ids
+    found = {name: ([k], [], []) for k, name in enumerate(branches.ids)}
+    found = {
+        n: lost for n, lost in found.items() if options.outages is None or n in options.outages
+    }
+    for each in network.contingencies:
+        if options.contingencies is None or each.id in options.contingencies:
+            found[each.id] = each.branches, each.generators, each.links
+    if options.generator_outages:
+        found |= {f"generator {name}": ([], [g], []) for g, name in enumerate(units)}
+    if options.dc_link_outages:
+        found |= {f"link {name}": ([], [], [k]) for k, name in enumerate(links)}
+    for j, k in combinations(np.flatnonzero(branches.carries_flow & options.double_circuits), 2):
+        if {branches.from_bus[j], branches.to_bus[j]} == {branches.from_bus[k], branches.to_bus[k]}:
+            found[f"{branches.ids[j]} + {branches.ids[k]}"] = [j, k], [], []
+    return found
+
+
+def made_up(network, lost_units, lost_links):
+    """(buses x generators and links): the change in injections for each MW of theirs, or None."""
+    units, links, island = network.generators, network.links, islands(network)[1]
+    weight = np.where(np.isnan(units.pickup_mw), units.max_mw, units.pickup_mw) * units.in_service
+    weight[list(lost_units)] = 0
+    change = np.zeros((network.bus_count, len(units.ids) + len(links.ids)))
+    for g in lost_units:
+        change[units.bus[g], g] -= units.in_service[g]
+    for k in lost_links:
+        change[links.from_bus[k], len(units.ids) + k] += links.in_service[k]
+        change[links.to_bus[k], len(units.ids) + k] -= links.in_service[k]
+    for number in np.unique(island):
+        short = -change[island == number].sum(axis=0)
+        own = np.bincount(units.bus, weight, network.bus_count) * (island == number)
+        if short.any() and not own.any():
+            return None
+        change += np.outer(own / (own.sum() or 1), short)
+    return change
+
+
+def states(study, network):
+    """Each state by a fresh solve: f = H (p + change @ injections) + c. None is the normal one."""
+    found = {None: (*flow_law(network), made_up(network, [], []))}
+    for name, (branches, *injections) in contingencies(study).items():
+        change = made_up(network, *injections)
+        if change is not None and islands(network, branches)[0] == islands(network)[0]:
+            found[name] = *flow_law(network, branches), change
+    return found
+
+
 def fixed_schedules(study, snapshot):
     given = to_snapshot(study.profile.scenario, snapshot)
-    return {each: mw * (each not in given.offline) for each, mw in given.fixed_mw.items()}
+    fixed = {each: mw * (each not in given.offline) for each, mw in given.fixed_mw.items()}
+    return fixed | dict.fromkeys(set(given.out_of_service) & set(study.network.links.ids), 0)
 
 
 @dataclass
@@ -71,7 +144,7 @@ class FullProgram:
     @classmethod
     def of(cls, study, snapshot, least_mw=None, most_mw=None):
         """`least_mw` and `most_mw` bound the generators; by default 0 and what is available."""
-        network, profile, at = study.network, study.profile, np.array([snapshot])
+        network, profile, at = network_in(study, snapshot), study.profile, np.array([snapshot])
         bands, links, branches = network.bands, network.links, network.branches
         schedule = fixed_schedules(study, snapshot)
         unit_mw = np.array([schedule.get(unit, 0) for unit in network.generators.ids])
@@ -98,22 +171,25 @@ class FullProgram:
         island_count, island = islands(network)
         balance = np.eye(island_count)[:, island]
 
-        row_buses, slacks, bounds = [], [], []
-        options = study.options
-        listed = branches.ids if options.outages is None else options.outages
-        studied = [m for m in outages(network) if branches.ids[m] in listed]
+        row_buses, rows, slacks, bounds = [], [], [], []
+        options, injections = study.options, np.eye(len(unit_mw) + len(link_mw))
+        to_injections = np.c_[
+            injections[:, np.r_[bands.generator, len(unit_mw) + np.flatnonzero(free)]],
+            np.zeros((len(injections), count)),
+        ]
         watched = branches.ids if options.monitored is None else options.monitored
-        for without in [None, *(studied if options.mode == "scopf" else [])]:
-            ptdf, constant = flow_law(network, without)
-            limit = branches.rating_mw if without is None else branches.emergency_rating_mw
+        for name, (ptdf, constant, change) in states(study, network).items():
+            limit = branches.rating_mw if name is None else branches.emergency_rating_mw
             rated = np.isfinite(limit) & np.array([k in watched for k in branches.ids], dtype=bool)
+            rated &= name is None or options.mode == "scopf"
+            base_mw = ptdf @ (fixed + change @ np.r_[unit_mw, link_mw]) + constant
             for sign in (1, -1):
                 row_buses.append(sign * ptdf[rated])
+                rows.append(sign * ptdf[rated] @ (to_buses + change @ to_injections))
                 slacks.append(np.eye(count)[rated])
-                bounds.append((limit - sign * (ptdf @ fixed + constant))[rated])
-        row_buses = np.concatenate(row_buses)
-        row_buses[np.abs(row_buses) < 1e-12] = 0
-        upper = row_buses @ to_buses
+                bounds.append((limit - sign * base_mw)[rated])
+        row_buses, upper = np.concatenate(row_buses), np.concatenate(rows)
+        row_buses[np.abs(row_buses) < 1e-12], upper[np.abs(upper) < 1e-12] = 0, 0
         upper[:, len(width) + free.sum() :] = -np.concatenate(slacks)
         back, forth = ((mw - link_mw)[free] for mw in (links.min_mw, links.max_mw))
         return cls(

@@ -16,6 +16,7 @@ from app.schemas.results import (
     BranchResult,
     BusResult,
     ConnectionRate,
+    ContingencyResult,
     Factors,
     LossCharge,
     Overload,
@@ -29,6 +30,7 @@ from app.services.common.paging import Paging
 from app.services.common.unit_of_work import Work
 from app.services.results import (
     ac_states,
+    contingencies,
     factors,
     locational,
     operating_states,
@@ -52,6 +54,13 @@ def list_branches(
     """Each branch's optimal capacity, with the snapshot and the outage that need it."""
     with call.work() as work:
         return operating_states.list_branches(visible_run(work, run_id), method, paging)
+
+
+@router.get("/runs/{run_id}/contingencies", openapi_extra=READERS)
+def list_contingencies(call: Call, run_id: RunId, paging: Pages) -> Page[ContingencyResult]:
+    """Those that the run asked for, with any that it had to skip."""
+    with call.work() as work:
+        return contingencies.list_contingencies(visible_run(work, run_id), paging)
 
 
 @router.get("/runs/{run_id}/overloads", openapi_extra=READERS)

@@ -18,7 +18,7 @@ class Assets:
         self.to_bus = np.r_[branches.to_bus, links.to_bus]
         self.rating_mw: Floats = np.r_[branches.rating_mw, links.rating_mw]
         self.annual_cost: Floats = np.r_[branches.annual_cost, links.annual_cost]
-        self.carries_flow: Bools = np.r_[branches.carries_flow, links.from_bus != links.to_bus]
+        self.carries_flow: Bools = np.r_[branches.carries_flow, links.carries_flow]
         self.owner = branches.owner + links.owner
 
     def __len__(self) -> int:

@@ -8,12 +8,19 @@ from app.core.arrays import Floats, ratio
 from app.core.tolerances import IDLE_MW
 
 
-def divisors_mw(choices: Choices, assets: Assets, needed_mw: Floats, side_use_mw: Floats) -> Floats:
-    """0 where an asset has none, which sends its cost to the residual."""
+def divisors_mw(
+    choices: Choices,
+    assets: Assets,
+    needed_mw: Floats,
+    side_use_mw: Floats,
+    rating_mw: Floats | None = None,
+) -> Floats:
+    """0 where there is none, which sends a cost to the residual. `rating_mw` is by snapshot."""
     is_shared = assets.shared_under(choices.usage)
     match choices.capacity:
         case Capacity.RATING:
-            divisor_mw = np.where(np.isfinite(assets.rating_mw), assets.rating_mw, 0)
+            divisor_mw = assets.rating_mw if rating_mw is None else rating_mw.T
+            divisor_mw = np.where(np.isfinite(divisor_mw), divisor_mw, 0)
         case Capacity.OPTIMAL:
             divisor_mw = needed_mw
         case Capacity.BRANCH_USE:

@@ -17,7 +17,11 @@ _FACTORS = Choices(Usage.FACTORS, SnapshotRule.SYSTEM_PEAK, Counterflow.REVERSE,
 
 def ptdf(model: DcModel, branches: Ints, reference: int | None) -> Floats:
     """H: the flow for 1 MW from each bus to the reference; in other islands, to their lowest id."""
-    shifts = model.ptdf_transposed(branches).T
+    return against_reference(model, model.ptdf_transposed(branches).T, reference)
+
+
+def against_reference(model: DcModel, shifts: Floats, reference: int | None) -> Floats:
+    """(rows x buses) shift factors, from those against each island's lowest id."""
     if reference is None:
         return shifts
     return shifts - shifts[:, [reference]] * (model.island == model.island[reference])

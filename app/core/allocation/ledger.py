@@ -46,23 +46,23 @@ class Account:
 
     def __init__(self, year: Year, choices: Choices, ledger: Ledger) -> None:
         self.choices, self.ledger = choices, ledger
-        self._assets = year.assets
+        self.assets = year.counted_assets(choices)
         self.states = year.asset_states(choices)
         self._fixed_mw = self._divisors_mw()
 
     def _divisors_mw(self) -> Floats:
         needed_mw = self.states.needed_mw
-        return divisors_mw(self.choices, self._assets, needed_mw, self.ledger.side_use_mw)
+        return divisors_mw(self.choices, self.assets, needed_mw, self.ledger.side_use_mw)
 
     def enter(self, assets: Ints, users: Ints, use_mw: Floats) -> None:
         """`use_mw` is (assets x users). The divisor of `system_use` has to wait for `close`."""
         self.ledger.side_use_mw[assets] = side_use_mw = use_mw.sum(axis=1)
-        cost = self._assets.annual_cost[assets]
+        cost = self.assets.annual_cost[assets]
         if self.choices.capacity is Capacity.BRANCH_USE:
             cost = cost * shares_per_mw(self.choices, side_use_mw, side_use_mw)
         elif self.choices.capacity is not Capacity.SYSTEM_USE:
             cost = cost * shares_per_mw(self.choices, self._fixed_mw[assets], side_use_mw)
-        owners, weights = self._assets.by_owner(assets, cost)
+        owners, weights = self.assets.by_owner(assets, cost)
         self.ledger.cost_used[np.ix_(users, owners)] += (weights @ use_mw).T
 
     def close(self) -> Ledger:

@@ -12,7 +12,7 @@ from app.core.allocation.choices import Capacity, Choices, Side
 from app.core.allocation.counterflow import use_mw
 from app.core.allocation.ledger import Account, Ledger
 from app.core.allocation.usage.registry import meter_kind, meters
-from app.core.allocation.usage.shifts import shifted_flows_mw
+from app.core.allocation.usage.shifts import user_factors
 from app.core.allocation.year import Moments, Year
 from app.core.arrays import Floats, Flows, Ints, slabs
 from app.core.network.model import Network
@@ -24,6 +24,7 @@ NO_SNAPSHOT = -1
 _SLICE_CELLS = 4_000_000
 """Branches times buses in one slice: about a fifth of a second."""
 _MOST_SLICES = 32
+_USER_CELLS = 2**20
 
 
 @stored
@@ -67,14 +68,25 @@ def slice_ledgers(year: Year, wanted: Sequence[tuple[Choices, Side]], number: in
 
     live = np.flatnonzero(year.assets.carries_flow)
     live = np.array_split(live, slice_count(year.network))[number]
-    seen_by = cache(partial(_Seen, year))
-    ordered = {key: _in_turn(members[0], live) for key, members in alike.items()}
-    for part in slabs(len(live), year.network.bus_count, cells=2**18, least=32):
-        for key, members in alike.items():
-            is_shared = year.assets.shared_under(members[0].choices.usage)
-            if len(some := ordered[key][part][is_shared[ordered[key][part]]]):
-                _enter(seen_by(members[0].choices), members, some)
+    together: defaultdict[bytes, list[list[Account]]] = defaultdict(list)
+    for members in alike.values():
+        topology = year.profile.conditions.topology[members[0].states.snapshot]
+        together[topology.tobytes()].append(members)
+    for sets in together.values():
+        for own_year, own in year.counted_topologies(sets[0][0].choices, live):
+            _enter_all(own_year, sets, own)
     return [account.ledger for account in accounts]
+
+
+def _enter_all(year: Year, sets: list[list[Account]], assets: Ints) -> None:
+    """Assets whose snapshots have the topology of `year`. The methods take turns on a slab."""
+    seen_by = cache(partial(_Seen, year, int(assets[0])))
+    ordered = [_in_turn(members[0], assets) for members in sets]
+    for part in slabs(len(assets), year.network.bus_count, cells=2**18, least=32):
+        for members, order in zip(sets, ordered, strict=True):
+            is_shared = year.assets.shared_under(members[0].choices.usage)
+            if len(some := order[part][is_shared[order[part]]]):
+                _enter(seen_by(members[0].choices), members, some)
 
 
 def _in_turn(account: Account, assets: Ints) -> Ints:
@@ -85,12 +97,25 @@ def _in_turn(account: Account, assets: Ints) -> Ints:
 
 
 class _Seen:
-    """The flows that count under a method, and their snapshots. AC ones are solved only once."""
+    """The snapshots that count under a method and have the topology of one asset's own.
 
-    def __init__(self, year: Year, choices: Choices) -> None:
-        self.year, self.flow = year, year.counted_flows(choices)
-        self._solved = year.counted_moments(choices) if choices.is_ac and len(self.flow) else None
+    AC ones are solved only once.
+    """
+
+    def __init__(self, year: Year, asset: int, choices: Choices) -> None:
+        self.year, self._choices, self._states = year, choices, year.asset_states(choices)
+        self._solved = None
+        if choices.is_ac:
+            topology = year.profile.conditions.topology[self._states.snapshot]
+            alike = np.unique(self._states.snapshot[topology == topology[asset]])
+            self._solved = year.in_ac(year.moments(alike))
         self._last = self._solved
+
+    def flow(self, assets: Ints) -> Flows:
+        if self._solved is None:
+            return self._states.flow_mw[assets]
+        columns = np.searchsorted(self._solved.snapshots, self._states.snapshot[assets])
+        return self._solved.flow(self._choices)[assets, columns]
 
     def moments(self, snapshots: Ints) -> Moments:
         if self._solved is None:
@@ -102,7 +127,7 @@ class _Seen:
 
 def _enter(seen: _Seen, accounts: list[Account], assets: Ints) -> None:
     first = accounts[0]
-    flow_mw, rating_mw = seen.flow[assets], seen.year.assets.rating_mw[assets]
+    flow_mw, rating_mw = seen.flow(assets), first.assets.rating_mw[assets]
     snapshots, columns = np.unique(first.states.snapshot[assets], return_inverse=True)
     meter = meter_kind(first.choices)(first.choices, first.ledger.side, seen.moments(snapshots))
     user_flow_mw, offset = meter.flows_at(assets, columns, flow_mw)
@@ -124,8 +149,9 @@ def users_shares(
     outage = np.where(choices.capacity is Capacity.OPTIMAL, states.outage, NO_OUTAGE)
     flows = _metered_flows if choices.usage.follows_flows or choices.is_ac else _shifted_flows
     flow, no_mvar = year.counted_flows(choices), np.zeros(0)
+    rating_mw = year.counted_assets(choices).rating_mw
     for user_mw, user_flow_mw in flows(year, choices, ledger, states.snapshot, users):
-        used_mw = use_mw(choices, user_flow_mw, flow, year.assets.rating_mw)
+        used_mw = use_mw(choices, user_flow_mw, flow, rating_mw)
         yield UserShares(
             share=used_mw * ledger.share_per_mw,
             use_mw=used_mw,
@@ -161,6 +187,13 @@ def _shifted_flows(
 ) -> Iterator[tuple[Floats, Floats]]:
     kept = year.states.kept
     columns = kept.columns(snapshot)
-    for user in users:
-        user_mw = ledger.side.mw(kept.one_injection_mw(year.profile, user))[columns]
-        yield user_mw, shifted_flows_mw(year, ledger.side, user, ledger.offset, user_mw)
+    branches = np.arange(year.assets.branch_count)
+    for part in slabs(len(users), len(snapshot), _USER_CELLS):
+        some = np.asarray(users[part])
+        user_mw = np.array([kept.one_injection_mw(year.profile, user) for user in some.tolist()])
+        user_mw = ledger.side.mw(user_mw)[:, columns]
+        user_flow_mw = np.zeros(user_mw.shape)
+        for own_year, own in year.counted_topologies(choices, branches):
+            factors = user_factors(own_year, ledger.side, some, own, ledger.offset[own])
+            user_flow_mw[:, own] = factors * user_mw[:, own]
+        yield from zip(user_mw, user_flow_mw, strict=True)

@@ -22,6 +22,8 @@ from app.core.powerflow.peaks import Contenders
 from app.core.storage import stored
 
 _PEAK_CELLS = 2**24
+_MOST_PEAK_PARTS = 32
+"""Each goes through every chunk."""
 
 
 def part_ledger(year: Year, choices: Choices, side: Side, number: int) -> Ledger:
@@ -46,13 +48,15 @@ def weighted_shares_per_mw(meter: Meter) -> tuple[Floats, Floats]:
     """(assets x snapshots): the side's use, and the share of the year's cost that 1 MW earns."""
     choices, side_use_mw = meter.choices, meter.side_use_mw()
     needed_mw = meter.year.asset_states(choices).needed_mw
-    divisor_mw = divisors_mw(choices, meter.assets, needed_mw, side_use_mw)
+    divisor_mw = divisors_mw(choices, meter.assets, needed_mw, side_use_mw, meter.moments.rating_mw)
     return side_use_mw, shares_per_mw(choices, divisor_mw, side_use_mw) * _weights(meter)
 
 
 def _enter_peaks(year: Year, account: Account, number: int) -> None:
     shared = np.flatnonzero(year.assets.shared_under(account.choices.usage))
-    own = np.array_split(shared, len(year.chunks))[number]
+    if number >= (count := min(len(year.chunks), _MOST_PEAK_PARTS)):
+        return
+    own = np.array_split(shared, count)[number]
     users = np.arange(len(year.network.user_ids))
     for part in slabs(len(own), len(users), _PEAK_CELLS):
         assets, peak_mw = own[part], np.zeros((part.stop - part.start, len(users)))
@@ -117,7 +121,9 @@ def whole_user_shares(
         peaks = year.peaks([part.peaks for part in parts])
         snapshot[peaks.item], used_mw[peaks.item] = peaks.snapshot, peaks.value_mw
         share, capacity_mw = used_mw * ledger.share_per_mw, ledger.divisor_mw
-    elif choices.capacity in (Capacity.RATING, Capacity.OPTIMAL):
+    elif choices.capacity is Capacity.OPTIMAL or (
+        choices.capacity is Capacity.RATING and not year.profile.conditions.has_ratings
+    ):
         capacity_mw = divisors_mw(
             choices, year.assets, year.asset_states(choices).needed_mw, used_mw
         )

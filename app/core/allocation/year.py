@@ -10,7 +10,8 @@ from app.core.allocation.choices import Choices, Side, SnapshotRule
 from app.core.allocation.states import BranchStates, YearStates
 from app.core.arrays import Floats, Flows, Ints, slabs
 from app.core.dispatch.options import Dispatch, DispatchOptions, Mode
-from app.core.lazy import cached_property
+from app.core.lazy import Latest, cached_property
+from app.core.network.conditions import KEPT_CONDITIONS
 from app.core.network.model import Network
 from app.core.network.profile import Profile
 from app.core.powerflow.ac import AcModel
@@ -26,7 +27,10 @@ _MOST_SOLVED, _SOLVED_BYTES = 8, 2**24
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """Some snapshots. Their flows are worked out only if someone asks."""
+    """Some snapshots. Their flows are worked out only if someone asks.
+
+    Where they have one topology, `year` has that topology too. Meters and AC need that.
+    """
 
     year: "Year"
     snapshots: Ints
@@ -53,6 +57,19 @@ class Moments:
         return self._with_links(flows_mw(self.injection_mw, self.link_mw, self.snapshots))
 
     @property
+    def source_mw(self) -> Floats:
+        """What the DC flows after a contingency follow from."""
+        flow_mw = self.flow_mw[: self.year.assets.branch_count]
+        return self.year.factors.sources(flow_mw, self.output_mw, self.link_mw)
+
+    @cached_property
+    def rating_mw(self) -> Floats:
+        """(assets x snapshots), or one column for all."""
+        rating_mw = self.year.profile.conditions.ratings(self.snapshots).rating_mw
+        link_mw = np.repeat(self.year.network.links.rating_mw[:, None], rating_mw.shape[1], axis=1)
+        return np.concatenate([rating_mw, link_mw])
+
+    @property
     def received_mw(self) -> Floats:
         """(assets x snapshots): what arrives of each flow."""
         return self._with_links(self.ac_state.received_mw) if self.ac_state else self.flow_mw
@@ -77,6 +94,11 @@ class Moments:
         at, ac = self.snapshots[columns], self.ac_state and self.ac_state.only(columns)
         return Moments(self.year, at, self.output_mw[:, columns], self.link_mw[:, columns], ac)
 
+    def by_topology(self) -> Iterator["Moments"]:
+        for first, columns in self.year.profile.conditions.by_topology(self.snapshots):
+            year, is_all = self.year.at(first), len(columns) == len(self.snapshots)
+            yield self if is_all and year is self.year else replace(self.only(columns), year=year)
+
     def batches(self, cells: int) -> Iterator["Moments"]:
         for part in slabs(len(self.snapshots), len(self.year.assets), cells):
             yield self.only(part)
@@ -98,6 +120,30 @@ class Year:
     """From the users' injections, the links' flows and their snapshots."""
     _last_shifts: dict[bytes, Floats] = field(default_factory=dict)
     options: DispatchOptions = field(default_factory=DispatchOptions)
+    _whole: "Year | None" = None
+
+    @property
+    def whole(self) -> "Year":
+        """With the network as it was given, whichever snapshot this one is at."""
+        return self._whole or self
+
+    def at(self, snapshot: int) -> "Year":
+        """The same year, whose network, assets and factors are as they are in one snapshot."""
+        whole = self.whole
+        if (profile := whole.profile.at(snapshot)) is whole.profile:
+            return whole
+        if profile.network is self.network:
+            return self
+
+        def seen() -> Year:
+            factors = whole.factors.on(profile.network)
+            return replace(whole, factors=factors, profile=profile, _last_shifts={}, _whole=whole)
+
+        return whole._latest.get(profile.network, seen)
+
+    @cached_property
+    def _latest(self) -> "Latest[Year]":
+        return Latest(KEPT_CONDITIONS)
 
     @property
     def model(self) -> DcModel:
@@ -121,14 +167,16 @@ class Year:
         return self.peak.injection_mw[:, 0]
 
     def chunk(self, number: int) -> Moments:
-        dispatch = self.dispatch_of(number)
-        return Moments(self, self.chunks[number], dispatch.output_mw, dispatch.link_mw)
+        dispatch, snapshots = self.dispatch_of(number), self.chunks[number]
+        return Moments(self.at(int(snapshots[0])), snapshots, dispatch.output_mw, dispatch.link_mw)
 
     def moments(self, snapshots: Ints) -> Moments:
         """Any snapshots, given in rising order. Those that the sweep kept need no chunk."""
         kept = self.states.kept
         at = kept.columns(snapshots).clip(max=len(kept.snapshots) - 1)
-        found = Moments(self, snapshots, kept.output_mw[:, at], kept.link_mw[:, at])
+        is_one = len(np.unique(self.profile.conditions.topology[snapshots])) == 1
+        year = self.at(int(snapshots[0])) if is_one else self.whole
+        found = Moments(year, snapshots, kept.output_mw[:, at], kept.link_mw[:, at])
         missing = snapshots[kept.snapshots[at] != snapshots]
         for number, members in enumerate(self.chunks if len(missing) else ()):
             if len(here := np.flatnonzero(np.isin(members, missing))):
@@ -147,9 +195,9 @@ class Year:
 
     def in_ac(self, moments: Moments) -> Moments:
         """The same snapshots, solved. Methods and sides take turns, so the last few are kept."""
-        key, kept = moments.snapshots.tobytes(), self._last_ac
+        key, kept = moments.snapshots.tobytes(), self.whole._last_ac
         if (found := kept.get(key)) is None:
-            found = self._solved(moments)
+            found = moments.year._solved(moments)
             sizes = [len(each) for each in list(kept)]
             if (
                 len(sizes) > _MOST_SOLVED
@@ -191,18 +239,34 @@ class Year:
     def seen_by(self, choices: Choices, moments: Moments) -> Moments:
         return self.in_ac(moments) if choices.is_ac and not moments.ac_state else moments
 
-    def counted_moments(self, choices: Choices) -> Moments:
-        """The snapshots of `asset_states`, in rising order, as the method sees them."""
-        return self.seen_by(choices, self.moments(np.unique(self.asset_states(choices).snapshot)))
+    def counted_moments(self, choices: Choices) -> Iterator[Moments]:
+        """The snapshots of `asset_states` as the method sees them, a topology at a time."""
+        for moments in self.moments(np.unique(self.asset_states(choices).snapshot)).by_topology():
+            yield self.seen_by(choices, moments)
 
     def counted_flows(self, choices: Choices) -> Flows:
         """Each asset's flow in its own snapshot, in the method's model and measure."""
         states = self.asset_states(choices)
-        if not choices.is_ac or not len(self.assets):
+        if not choices.is_ac:
             return states.flow_mw
-        moments = self.counted_moments(choices)
-        columns = np.searchsorted(moments.snapshots, states.snapshot)
-        return moments.flow(choices)[np.arange(len(columns)), columns]
+        flow = np.zeros(len(self.assets), complex if choices.counts_mvar else float)
+        for moments in self.counted_moments(choices):
+            own = np.flatnonzero(np.isin(states.snapshot, moments.snapshots))
+            columns = np.searchsorted(moments.snapshots, states.snapshot[own])
+            flow[own] = moments.flow(choices)[own, columns]
+        return flow
+
+    def counted_assets(self, choices: Choices) -> Assets:
+        """Each asset with the rating and the status of its own snapshot."""
+        if not (conditions := self.profile.conditions).vary:
+            return self.assets
+        return Assets(conditions.network_at(self.asset_states(choices).snapshot))
+
+    def counted_topologies(self, choices: Choices, assets: Ints) -> Iterator[tuple["Year", Ints]]:
+        """Some assets, grouped by the topology of their own snapshots, and the year in each."""
+        snapshot = self.asset_states(choices).snapshot[assets]
+        for first, members in self.profile.conditions.by_topology(snapshot):
+            yield self.at(first), assets[members]
 
     def shifts(self, branches: Ints) -> Floats:
         """(chosen branches x buses) of H. Methods take turns on a slab, so the last is kept."""

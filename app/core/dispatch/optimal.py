@@ -1,4 +1,4 @@
-"""Least-cost dispatch within the ratings (`opf`), and after any one outage too (`scopf`)."""
+"""Least-cost dispatch within the ratings (`opf`), and after any contingency too (`scopf`)."""
 
 from dataclasses import replace
 
@@ -13,6 +13,7 @@ from app.core.dispatch.screening import add_reached_limits
 from app.core.dispatch.ties import break_ties, has_near_ties
 from app.core.dispatch.vertices import VertexFinder
 from app.core.ids import positions
+from app.core.network.conditions import Ratings
 from app.core.network.model import Branches
 from app.core.powerflow.outages import OutageFactors
 from app.core.powerflow.sweep import Stress, overload
@@ -34,7 +35,7 @@ def optimal_dispatch(
     """
     model = factors.model
     problem = Problem(balance, options.overload_price, snapshots, units)
-    limits = _binding_limits(model.network.branches, options)
+    limits = _binding_limits(model.network.branches, problem.ratings, options)
     finder = VertexFinder(problem)
 
     # Each snapshot's column is contiguous, as in the vertices that fill it.
@@ -51,9 +52,9 @@ def optimal_dispatch(
             # nothing about the duals, which decide what is tied, so the vertex must be secure too.
             near = has_near_ties(problem, vertex)
             tried, tried_mw = np.r_[pending, pending[near]], np.c_[even_mw, vertex.x_mw[:, near]]
-            flow_mw = problem.flows_mw(tried_mw, tried)
+            flow_mw = problem.sources_mw(tried_mw, tried, factors.source_count)
             slack_mw = problem.slack_mw(problem.excess_mw(tried_mw, tried))
-            must_redo = add_reached_limits(problem, factors, limits, flow_mw, slack_mw)
+            must_redo = add_reached_limits(problem, factors, limits.only(tried), flow_mw, slack_mw)
             pending = np.unique(tried[must_redo])
 
     dual = np.zeros((len(problem.matrix), len(snapshots)))
@@ -69,11 +70,11 @@ def optimal_dispatch(
     return replace(dispatch, output_mw=output_mw), overload_mw
 
 
-def _binding_limits(branches: Branches, options: DispatchOptions) -> Stress:
-    limits = overload(branches, with_outages=options.mode is Mode.SCOPF)
+def _binding_limits(branches: Branches, ratings: Ratings, options: DispatchOptions) -> Stress:
+    limits = overload(ratings, with_outages=options.mode is Mode.SCOPF)
     if options.monitored is None:
         return limits
-    ignored = np.where(positions(branches.ids, options.monitored) < 0, np.inf, 0)
+    ignored = np.where(positions(branches.ids, options.monitored) < 0, np.inf, 0)[:, None]
     return replace(
         limits,
         normal_offset_mw=limits.normal_offset_mw + ignored,

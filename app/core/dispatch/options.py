@@ -1,11 +1,12 @@
 """How a run is dispatched, and what comes of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from enum import StrEnum
 
 import numpy as np
 
 from app.core.arrays import Bools, Floats, Ints
+from app.core.network.contingencies import Security
 from app.core.powerflow.dc import DcModel
 from app.core.storage import stored
 
@@ -31,7 +32,7 @@ class Commitment(StrEnum):
 
 @dataclass(frozen=True)
 class DispatchOptions:
-    """`outages` and `monitored` are branch ids; None stands for every branch."""
+    """`outages`, `monitored` and `contingencies` are ids; None stands for all."""
 
     mode: Mode = Mode.SCOPF
     outages: tuple[str, ...] | None = None
@@ -41,11 +42,20 @@ class DispatchOptions:
     reserve_mw: float = 0.0
     reserve_largest_unit: bool = False
     reactive_limits: bool = False
+    contingencies: tuple[str, ...] | None = None
+    generator_outages: bool = False
+    dc_link_outages: bool = False
+    double_circuits: bool = False
 
     def __post_init__(self) -> None:
         if self.mode is Mode.MEASURED:
             # Without reactances nothing says where a lost branch's flow would go.
             object.__setattr__(self, "outages", ())
+            object.__setattr__(self, "contingencies", ())
+
+    @property
+    def security(self) -> Security:
+        return Security(**{each.name: getattr(self, each.name) for each in fields(Security)})
 
 
 @stored

@@ -95,7 +95,7 @@ class _DualSensitivities:
         # The change in -sum(price * injection). A scheduled DC link between islands can leave the
         # rent with no least value; the second gradient, for that case, counts it as an injection.
         band_mw = vertex.x_mw * ~problem.is_link[:, None]
-        with_links = -problem.matrix[rows] @ band_mw - by_bus @ problem.fixed_mw
+        with_links = -(by_bus @ problem.columns_to_buses) @ band_mw - by_bus @ problem.fixed_mw
         scheduled = (by_bus @ problem.model.network.links_to_buses) @ problem.scheduled_link_mw
         self.on_rent = np.stack([with_links + scheduled, with_links])
 

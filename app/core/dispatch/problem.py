@@ -6,7 +6,7 @@
 
 The columns x are the bands, then what the free DC links add to their schedules. A bid's column
 runs from 0 downwards. Limit rows are added as flows reach them; a branch's rows share its one
-slack.
+slack. A contingency that loses a generator or a link puts its MW into the row as well.
 """
 
 from dataclasses import dataclass
@@ -17,6 +17,7 @@ from scipy import sparse
 from app.core.arrays import Floats, Ints, summing_matrix
 from app.core.dispatch.balance import IslandBalance
 from app.core.dispatch.offers import band_fill_mw
+from app.core.lazy import cached_property
 from app.core.powerflow.outages import NO_OUTAGE, States
 
 
@@ -44,7 +45,7 @@ class Problem:
     ) -> None:
         model, profile, network = balance.model, balance.profile, balance.model.network
         self.model, self.overload_price = model, overload_price
-        bands = network.bands
+        bands, self.ratings = network.bands, profile.conditions.ratings(snapshots)
         self.free_links = np.flatnonzero(balance.is_free_link)
         back_mw, forth_mw = balance.link_leeway_mw(snapshots)
 
@@ -68,9 +69,17 @@ class Problem:
         self.fixed_mw = (-load_buses) @ profile.load_mw(snapshots)
         if self.scheduled_link_mw.any():
             self.fixed_mw += network.links_to_buses @ self.scheduled_link_mw
+        unit_count = len(network.generators.ids)
+        self._fixed_output_mw = np.broadcast_to(0.0, (unit_count, len(snapshots)))
         if profile.has_fixed_schedules:
+            self._fixed_output_mw = profile.fixed_output_mw(snapshots)
             unit_buses = summing_matrix(network.generators.bus, network.bus_count)
-            self.fixed_mw += unit_buses @ profile.fixed_output_mw(snapshots)
+            self.fixed_mw += unit_buses @ self._fixed_output_mw
+        self._columns_to_injections = summing_matrix(
+            np.r_[bands.generator, unit_count + self.free_links],
+            unit_count + len(network.links.ids),
+        )
+        self._branch_count = len(network.branches.ids)
 
         column_islands = (model.buses_to_islands @ self.columns_to_buses).tocsr()
         self.islands = np.flatnonzero(abs(column_islands).sum(axis=1))
@@ -93,22 +102,28 @@ class Problem:
 
     def key(self, states: States, direction: Floats) -> Ints:
         """One number that identifies a limit row."""
-        pair = states.branch * (len(self.model.circulating_mw) + 1) + (states.outage - NO_OUTAGE)
-        return 2 * pair + (direction > 0)
+        return (states.branch << 32) + 2 * (states.outage - NO_OUTAGE) + (direction > 0)
 
     def limit_mw(self, states: States) -> Floats:
-        branches = self.model.network.branches
-        return states.pick(branches.rating_mw, branches.emergency_rating_mw)
+        """Each one's lowest in any snapshot."""
+        return self._limits_mw(states).min(axis=1)
+
+    def _limits_mw(self, states: States) -> Floats:
+        return states.pick(self.ratings.rating_mw, self.ratings.emergency_rating_mw)
 
     def add_limits(self, states: States, direction: Floats) -> None:
         if not len(states):
             return
-        weights = self._weights(states, direction)
+        weights, on_injections = self._weights(states, direction)
         by_bus = self._limits_by_bus(weights)
-        room_mw = self.limit_mw(states)[:, None] - weights @ self.model.circulating_mw
+        room_mw = self._limits_mw(states) - weights @ self.model.circulating_mw
         room_mw = room_mw - by_bus @ self.fixed_mw
+        rows = by_bus @ self.columns_to_buses
+        if on_injections is not None:
+            rows += on_injections @ self._columns_to_injections
+            room_mw -= on_injections @ self._fixed_injection_mw
 
-        self.matrix = np.concatenate([self.matrix, by_bus @ self.columns_to_buses])
+        self.matrix = np.concatenate([self.matrix, rows])
         self.bound_mw = np.r_[self.bound_mw, room_mw]
         self.limits = States.joined([self.limits, states])
         self.direction = np.r_[self.direction, direction]
@@ -118,14 +133,23 @@ class Problem:
         order = np.argsort(self.slack_branches)
         self.slack_of = order[np.searchsorted(self.slack_branches[order], self.limits.branch)]
 
-    def _weights(self, states: States, direction: Floats) -> sparse.csr_array:
-        weights = states.weights(len(self.model.circulating_mw))
-        weights.data *= np.repeat(direction, 2)
-        return weights
+    @cached_property
+    def _fixed_injection_mw(self) -> Floats:
+        return np.concatenate([self._fixed_output_mw, self.scheduled_link_mw])
+
+    def _weights(
+        self, states: States, direction: Floats
+    ) -> tuple[sparse.csr_array, sparse.csr_array | None]:
+        """On the branches' flows and, if any may have one, on the generators' and the links' MW."""
+        count, is_plain = self._branch_count, states.source is None
+        weights = states.weights(count + (0 if is_plain else self._columns_to_injections.shape[0]))
+        weights.data *= np.repeat(direction, np.diff(weights.indptr))
+        return (weights, None) if is_plain else (weights[:, :count], weights[:, count:])
 
     def limit_weights(self, limits: Ints) -> sparse.csr_array:
-        """(these limit rows x branches): each row's directed flow as a sum of branch flows."""
-        return self._weights(self.limits[limits], self.direction[limits])
+        """(these limit rows x branches): the part of each row's directed flow that is a sum of
+        branch flows. Only through it does a load reach the row."""
+        return self._weights(self.limits[limits], self.direction[limits])[0]
 
     def _limits_by_bus(self, weights: sparse.csr_array) -> Floats:
         by_bus = np.empty((weights.shape[0], self.model.network.bus_count))
@@ -142,6 +166,14 @@ class Problem:
         injection_mw = self.fixed_mw.take(snapshots, axis=1)
         injection_mw += self.columns_to_buses @ x_mw
         return self.model.flows_mw(injection_mw)
+
+    def sources_mw(self, x_mw: Floats, snapshots: Ints, count: int) -> Floats:
+        """(count x snapshots): the flows, and then the generators' and the links' MW."""
+        flow_mw = self.flows_mw(x_mw, snapshots)
+        if count == len(flow_mw):
+            return flow_mw
+        injection_mw = self._fixed_injection_mw.take(snapshots, axis=1)
+        return np.concatenate([flow_mw, injection_mw + self._columns_to_injections @ x_mw])
 
     def excess_mw(self, x_mw: Floats, snapshots: Ints) -> Floats:
         """(limit rows x snapshots): how far each flow is past its limit."""

@@ -25,15 +25,15 @@ def add_reached_limits(
     Of the violated limits only each branch's worst is added, and only for the worst branches.
     Limits that are just met are added once a snapshot violates none: its prices may rest on them.
     """
-    allowed_mw = np.zeros(len(flow_mw))
+    rating_mw, _, emergency_mw = limits.tables()
+    allowed_mw = np.zeros(len(rating_mw))
     allowed_mw[problem.slack_branches] = slack_mw.min(axis=1)
-    slack_row = np.full(len(flow_mw), -1)
+    slack_row = np.full(len(rating_mw), -1)
     slack_row[problem.slack_branches] = np.arange(len(slack_mw))
     slack_mw = np.r_[slack_mw, np.zeros((1, flow_mw.shape[1]))]
     states, is_complete = _candidate_states(
         factors, limits, flow_mw, allowed_mw, has_rows=slack_row >= 0
     )
-    limit_mw = states.pick(limits.normal_offset_mw, limits.post_offset_mw)
 
     is_violated = np.zeros(flow_mw.shape[1], dtype=bool)
     binding, directions, violations = [states[:0]], [np.zeros(0)], [np.zeros(0)]
@@ -41,13 +41,15 @@ def add_reached_limits(
     for part in slabs(len(states), flow_mw.shape[1]):
         some = states[part]
         post_contingency_mw = some.apply(flow_mw)
+        limit_mw = some.pick(rating_mw, emergency_mw)
+        lowest_mw = limit_mw.min(axis=1) + allowed_mw[some.branch] - LIMIT_MW
         for sign, peak_mw in (
             (1.0, post_contingency_mw.max(axis=1)),
             (-1.0, -post_contingency_mw.min(axis=1)),
         ):
-            near = np.flatnonzero(peak_mw >= limit_mw[part] + allowed_mw[some.branch] - LIMIT_MW)
+            near = np.flatnonzero(peak_mw >= lowest_mw)
             near = near[~np.isin(problem.key(some[near], np.full(len(near), sign)), problem.keys)]
-            violation_mw = sign * post_contingency_mw[near] - limit_mw[part][near, None]
+            violation_mw = sign * post_contingency_mw[near] - limit_mw[near]
             violation_mw -= slack_mw[slack_row[some.branch[near]]]
             is_violated |= (violation_mw > LIMIT_MW).any(axis=0)
             binding.append(some[near])
@@ -76,11 +78,16 @@ def _candidate_states(
     A branch that is over its limit with no outage is over it with nearly every one. Where that is
     common, the strongest outages give enough rows for one round.
     """
-    largest_mw = np.maximum(flow_mw.max(axis=1), -flow_mw.min(axis=1))
-    base_case = np.flatnonzero(largest_mw >= limits.normal_offset_mw + allowed_mw - LIMIT_MW)
-    over = np.flatnonzero(~has_rows & (largest_mw > limits.post_offset_mw + OVERLOAD_MW))
-    if is_complete := len(over) <= _MIN_NEW_CONSTRAINTS:
-        post_contingency = factors.reaching(flow_mw, limits.post_offset_mw + allowed_mw - LIMIT_MW)
+    rating_mw, _, emergency_mw = (table.min(axis=1) for table in limits.tables())
+    own_mw = flow_mw[: len(rating_mw)]
+    largest_mw = np.maximum(own_mw.max(axis=1), -own_mw.min(axis=1))
+    base_case = np.flatnonzero(largest_mw >= rating_mw + allowed_mw - LIMIT_MW)
+    is_over = ~has_rows & (largest_mw > emergency_mw + OVERLOAD_MW)
+    if limits.tables()[2].shape[1] > 1:
+        excess_mw = np.abs(own_mw[is_over]) - limits.post_offset_mw[is_over]
+        is_over[is_over] = excess_mw.max(axis=1) > OVERLOAD_MW
+    if is_complete := len(over := np.flatnonzero(is_over)) <= _MIN_NEW_CONSTRAINTS:
+        post_contingency = factors.reaching(flow_mw, emergency_mw + allowed_mw - LIMIT_MW)
     else:
         post_contingency = factors.strongest(over)
     return States.joined([States.normal(base_case), post_contingency]), is_complete

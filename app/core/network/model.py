@@ -1,5 +1,6 @@
 """The frozen network model: one array per attribute, elements in id order."""
 
+from copy import copy
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -102,10 +103,16 @@ class Links(Connections):
     flow_mw: Floats
     min_mw: Floats = field(default=_OMITTED, kw_only=True)
     max_mw: Floats = field(default=_OMITTED, kw_only=True)
+    in_service: Bools = field(default=_OMITTED, kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         _fill(self, min_mw=-self.rating_mw, max_mw=self.rating_mw)
+        _fill(self, in_service=np.ones(len(self.ids), dtype=bool))
+
+    @property
+    def carries_flow(self) -> Bools:
+        return self.in_service & (self.from_bus != self.to_bus)
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +146,8 @@ class Generators(Users):
     min_mvar: Floats = field(default=_OMITTED, kw_only=True)
     max_mvar: Floats = field(default=_OMITTED, kw_only=True)
     load_factor: Floats = field(default=_OMITTED, kw_only=True)
-    """NaN where none was given."""
+    pickup_mw: Floats = field(default=_OMITTED, kw_only=True)
+    """These two are NaN where none was given."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -148,7 +156,7 @@ class Generators(Users):
         _fill(self, max_draw_mw=np.zeros(count), bid=np.zeros(count))
         _fill(self, voltage_pu=np.ones(count))
         _fill(self, min_mvar=np.full(count, -np.inf), max_mvar=np.full(count, np.inf))
-        _fill(self, load_factor=np.full(count, np.nan))
+        _fill(self, load_factor=np.full(count, np.nan), pickup_mw=np.full(count, np.nan))
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,6 +197,16 @@ class Loads(Users):
         return np.nan_to_num(self.mvar)[:, None] * scale
 
 
+@dataclass(frozen=True)
+class Contingency:
+    """Elements that are lost together, by their indices."""
+
+    id: str
+    branches: tuple[int, ...] = ()
+    generators: tuple[int, ...] = ()
+    links: tuple[int, ...] = ()
+
+
 @dataclass(frozen=True, eq=False)
 class Network:
     base_mva: float
@@ -199,10 +217,17 @@ class Network:
     generators: Generators
     bands: Bands
     loads: Loads
+    contingencies: tuple[Contingency, ...] = ()
 
     @property
     def bus_count(self) -> int:
         return len(self.buses.ids)
+
+    def with_assets(self, branches: Branches, links: Links) -> "Network":
+        """With the same assets in another state. What is known of the users is kept."""
+        other = copy(self)
+        vars(other).update(branches=branches, links=links)
+        return other
 
     @cached_property
     def user_ids(self) -> list[str]:

@@ -1,39 +1,16 @@
 """A scenario applied to a network: MW by element, for any few snapshots at a time."""
 
-from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 
 from app.core.arrays import Bools, Floats, Ints, slabs
 from app.core.ids import id_ranks, positions
 from app.core.lazy import cached_property
+from app.core.network.conditions import Conditions
 from app.core.network.followers import Followers
 from app.core.network.model import Network
-from app.core.network.scenario import Overrides, Scenario
-
-
-class _Placed:
-    """Overrides matched to a list of elements. Ids that the list lacks are left out."""
-
-    def __init__(self, overrides: Overrides, ids: Sequence[str]) -> None:
-        self._overrides = overrides
-        self._row = positions(overrides.ids, ids)
-
-    def entries(self, snapshots: Ints) -> tuple[Ints, Ints, Floats]:
-        element, column, value = self._overrides.entries(snapshots)
-        row = self._row[element]
-        known = row >= 0
-        return row[known], column[known], value[known]
-
-    def over(self, default: Floats, snapshots: Ints) -> Floats:
-        """(elements x snapshots): the overrides, and each element's default elsewhere."""
-        table = np.repeat(default[:, None], len(snapshots), axis=1)
-        return self.onto(table, snapshots)
-
-    def onto(self, table: Floats, snapshots: Ints) -> Floats:
-        row, column, value = self.entries(snapshots)
-        table[row, column] = value
-        return table
+from app.core.network.scenario import Placed, Scenario
 
 
 class Profile:
@@ -42,8 +19,9 @@ class Profile:
     def __init__(self, network: Network, scenario: Scenario) -> None:
         self.network = network
         self.scenario = scenario
+        self.conditions = Conditions(network, scenario)
         zones = scenario.zone_load_scale.ids
-        self._zone_scale = _Placed(scenario.zone_load_scale, zones)
+        self._zone_scale = Placed(scenario.zone_load_scale, zones)
         # Loads outside the scaled zones get -1: the last row of the scales, which stays 1.
         self._load_zone = positions(network.buses.zone, zones)[network.loads.bus]
         generators = network.generators
@@ -52,18 +30,29 @@ class Profile:
             Followers(generators, generators.max_mw),
         )
         self._load_zone[loads.rows] = self._load_zone[loads.models]
-        self._load = _Placed(loads.extended(scenario.load_mw), network.loads.ids)
-        self._output = _Placed(units.extended(scenario.output_mw), generators.ids)
-        self._available = _Placed(units.extended(scenario.available_mw), generators.ids)
-        self._offline = _Placed(units.extended(scenario.offline), generators.ids)
+        self._load = Placed(loads.extended(scenario.load_mw), network.loads.ids)
+        self._output = Placed(units.extended(scenario.output_mw), generators.ids)
+        self._available = Placed(units.extended(scenario.available_mw), generators.ids)
+        self._offline = Placed(units.extended(scenario.offline), generators.ids)
         self._fixed_mw = units.extended(scenario.fixed_mw)
         self._usual_output_mw = usual_mw = generators.output_mw.copy()
         own_mw = usual_mw[units.rows]
         usual_mw[units.rows] = np.where(own_mw, own_mw, usual_mw[units.models] * units.scale)
-        self._link_flow = _Placed(scenario.flow_mw, network.links.ids)
-        self._branch_flow = _Placed(scenario.flow_mw, network.branches.ids)
-        self._fixed_output = _Placed(self._fixed_mw, generators.ids)
-        self._fixed_flow = _Placed(scenario.fixed_mw, network.links.ids)
+        self._link_flow = Placed(scenario.flow_mw, network.links.ids)
+        self._branch_flow = Placed(scenario.flow_mw, network.branches.ids)
+        self._fixed_output = Placed(self._fixed_mw, generators.ids)
+        self._fixed_flow = Placed(scenario.fixed_mw, network.links.ids)
+
+    def at(self, snapshot: int) -> "Profile":
+        """The same, whose `network` has the topology and the ratings of one snapshot."""
+        if (
+            not self.conditions.vary
+            or (network := self.conditions.network_in(snapshot)) is self.network
+        ):
+            return self
+        other = copy(self)
+        other.network = network
+        return other
 
     @property
     def count(self) -> int:
@@ -152,17 +141,21 @@ class Profile:
 
     def scheduled_link_mw(self, snapshots: Ints) -> Floats:
         flow_mw = self._link_flow.over(self.network.links.flow_mw, snapshots)
-        return self._fixed_flow.onto(flow_mw, snapshots)
+        flow_mw = self._fixed_flow.onto(flow_mw, snapshots)
+        flow_mw[self.conditions.is_link_off(snapshots)] = 0
+        return flow_mw
 
     def is_link_fixed(self, snapshots: Ints) -> Bools:
+        """Whether it has a fixed schedule, or is switched off."""
         none = np.full(len(self.network.links.ids), np.nan)
-        return ~np.isnan(self._fixed_flow.over(none, snapshots))
+        is_scheduled = ~np.isnan(self._fixed_flow.over(none, snapshots))
+        return is_scheduled | self.conditions.is_link_off(snapshots)
 
     def measured_flow_mw(self, snapshots: Ints) -> Floats:
         """NaN where a branch that carries flow has no measurement."""
-        branches = self.network.branches
-        flow_mw = self._branch_flow.over(np.full(len(branches.ids), np.nan), snapshots)
-        flow_mw[~branches.carries_flow] = 0
+        none = np.full(len(self.network.branches.ids), np.nan)
+        flow_mw = self._branch_flow.over(none, snapshots)
+        flow_mw[~self.conditions.carries_flow(snapshots)] = 0
         return flow_mw
 
     def _zero_unless_dispatched(self, generator_mw: Floats, snapshots: Ints) -> Floats:

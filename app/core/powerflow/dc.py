@@ -11,7 +11,7 @@ from app.core.lazy import cached_property
 from app.core.network.model import Network
 from app.core.network.topology import find_islands
 from app.core.outcomes import StudyError
-from app.core.powerflow.solver import SparseSolver
+from app.core.powerflow.solver import SparseSolver, UpdatedSolver
 from app.core.tolerances import MIN_REACTANCE_PU
 
 
@@ -48,10 +48,12 @@ class DcModel:
 
     @cached_property
     def _flow_per_angle(self) -> sparse.csr_array:
-        return (self._susceptance @ self.incidence).tocsr()
+        matrix = self.incidence.copy()
+        matrix.data *= np.repeat(self._susceptance.diagonal(), np.diff(matrix.indptr))
+        return matrix
 
     @cached_property
-    def _solver(self) -> SparseSolver:
+    def _solver(self) -> SparseSolver | UpdatedSolver:
         matrix = self.incidence.T @ self._flow_per_angle + sparse.diags_array(self._is_slack)
         try:
             return SparseSolver(matrix.tocsc())
@@ -65,6 +67,8 @@ class DcModel:
     def circulating_mw(self) -> Floats:
         """(branches x 1): the flow that the phase shifters drive by themselves."""
         shift = np.radians(self.network.branches.shift_deg)
+        if not shift.any():
+            return np.zeros((len(shift), 1))
         forced_mw = -self.network.base_mva * (self._susceptance @ shift)[:, None]
         return forced_mw - self.ptdf_times(self.incidence.T @ forced_mw)
 
@@ -101,3 +105,26 @@ class DcModel:
     def slabs(self, count: int) -> Iterator[slice]:
         """Slices of `count` right-hand sides, each a good size for one solve."""
         return slabs(count, self.network.bus_count, least=32)
+
+
+class SwitchedModel(DcModel):
+    """Of a network that differs from that of `base` in its ratings, and in some branches being
+    off that split no island. Nothing is factorised again."""
+
+    def __init__(self, base: DcModel, off: Ints, network: Network) -> None:
+        self._base, self._off, self.network = base, off, network
+        self.island, self.island_count = base.island, base.island_count
+        self.buses_to_islands, self.incidence = base.buses_to_islands, base.incidence
+        self._is_slack = base._is_slack
+
+    @cached_property
+    def _solver(self) -> SparseSolver | UpdatedSolver:
+        solver, off = self._base._solver, self._off
+        if not len(off):
+            return solver
+        try:
+            return UpdatedSolver(
+                solver, self.incidence[off], self._base._susceptance.diagonal()[off]
+            )
+        except np.linalg.LinAlgError:
+            return super()._solver

@@ -135,3 +135,23 @@ def _dependency_levels(needs: sparse.csr_array) -> Ints:
     for start, stop in pairwise(starts):
         level.append(1 + max([level[other] for other in earlier[start:stop]], default=-1))
     return np.array(level, dtype=np.int64)
+
+
+class UpdatedSolver:
+    """For a symmetric `matrix - rows' diag(weights) rows`, by the Woodbury identity."""
+
+    def __init__(
+        self, solver: "SparseSolver | UpdatedSolver", rows: sparse.csr_array, weights: Floats
+    ) -> None:
+        self._solver, self._rows = solver, rows
+        self._responses = solver.solve(rows.T.toarray(order="C"))
+        self._middle = np.linalg.inv(np.diag(1 / weights) - rows @ self._responses)
+
+    def solve(self, right: Floats) -> Floats:
+        x = self._solver.solve(right)
+        x += np.dot(self._responses, self._middle @ (self._rows @ x))
+        return x
+
+    def quadratic_forms(self, vectors: sparse.csr_array) -> Floats:
+        seen = vectors @ self._responses
+        return self._solver.quadratic_forms(vectors) + ((seen @ self._middle) * seen).sum(axis=1)

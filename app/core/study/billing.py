@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from itertools import product
+from itertools import chain, product
 from operator import add
 
 from app.core.allocation.choices import Choices, FlowModel, Method, Side
@@ -116,7 +116,7 @@ def _solved_in_ac(year: Year, tariff: Tariff, number: int) -> Iterator[Moments]:
         if number < len(year.chunks):
             yield year.in_ac(year.chunk(number))
     elif number == 0 and len(year.assets):
-        yield from map(year.counted_moments, wanted)
+        yield from chain.from_iterable(map(year.counted_moments, wanted))
 
 
 def bill_year(year: Year, findings: Findings, tariff: Tariff, use: Part | None = None) -> Billing:

@@ -14,6 +14,7 @@ from app.core.dispatch.measured import measured_dispatch
 from app.core.dispatch.offers import bid_mw, is_priced, merit_order_cost, offer_cost
 from app.core.dispatch.options import Dispatch, Mode
 from app.core.ids import positions
+from app.core.network.conditions import Ratings
 from app.core.powerflow.peaks import Contenders, Timeline
 from app.core.powerflow.sweep import Stress, needed_capacity_mw, overload, overloads_mw
 from app.core.storage import stored
@@ -42,16 +43,25 @@ class Tally:
     """Over the chunk's hours."""
     congestion_rent: Floats | None
     compromises: Compromises | None
+    splitting: Ints | None = None
+    """The outages that its topology skips, since they would split an island."""
+    unmade: Ints | None = None
+    """Those that it skips since nobody would make up what is lost."""
 
 
-def overload_stress(study: Study) -> Stress:
+def overload_stress(study: Study, ratings: Ratings | None = None) -> Stress:
     """`opf` answers for the ratings only; every other dispatch is judged under outages too."""
     with_outages = study.options.mode not in (Mode.OPF, Mode.AC_OPF)
-    return overload(study.network.branches, with_outages=with_outages)
+    return overload(ratings or study.network.branches, with_outages=with_outages)
 
 
 def solve_chunk(study: Study, snapshots: Ints) -> tuple[Dispatch, Tally]:
+    """The snapshots must have one topology, as those of a plan's chunk do."""
+    if np.ptp(study.profile.conditions.topology[snapshots]):
+        raise ValueError("The snapshots of a chunk must have the same assets out of service")
+    study = study.at(int(snapshots[0]))
     network, profile, options = study.network, study.profile, study.options
+    factors, ratings = study.factors, profile.conditions.ratings(snapshots)
     dispatch, compromises = _dispatch(study, snapshots)
     user_mw = profile.injection_mw(dispatch.output_mw, snapshots)
     flow_mw = study.flows_mw(user_mw, dispatch.link_mw, snapshots)
@@ -59,8 +69,9 @@ def solve_chunk(study: Study, snapshots: Ints) -> tuple[Dispatch, Tally]:
     hours = profile.scenario.hours[snapshots]
     side_mw = {side: side.mw(user_mw) for side in Side}
     timeline = Timeline(snapshots, side_mw[Side.DEMAND].sum(axis=0), profile.precedence[snapshots])
-    needed_mw = needed_capacity_mw(study.factors, flow_mw)
-    overloaded, excess_mw = overloads_mw(study.factors, flow_mw, overload_stress(study))
+    source_mw = factors.sources(flow_mw, dispatch.output_mw, dispatch.link_mw)
+    needed_mw = needed_capacity_mw(factors, source_mw, ratings)
+    overloaded, excess_mw = overloads_mw(factors, source_mw, overload_stress(study, ratings))
     is_over = excess_mw > OVERLOAD_MW
     is_monitored = positions(network.branches.ids, options.monitored or ()) >= 0
     is_monitored |= options.monitored is None
@@ -87,6 +98,8 @@ def solve_chunk(study: Study, snapshots: Ints) -> tuple[Dispatch, Tally]:
         redispatch_by_user=by_user,
         congestion_rent=_congestion_rent(study, dispatch, flow_mw, user_mw),
         compromises=compromises,
+        splitting=np.r_[factors.skipped_bridges, factors.splitting],
+        unmade=factors.unmade,
     )
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.core.arrays import Ints
+from app.core.arrays import Ints, groups
 from app.core.dispatch.balance_checks import check_balance
 from app.core.dispatch.measured import check_measurements
 from app.core.dispatch.options import Mode
@@ -21,6 +21,8 @@ _WORTH_SHARING_CELLS = 1_000_000
 _LARGE_NETWORK = 5_000
 _TIED_EFFORT = 8
 """How much longer a snapshot takes where most offers are equal."""
+_MOST_SEASONS = 12
+"""More sets of ratings than this are dynamic ones, which may vary within a chunk."""
 _AC_EFFORT = 500
 
 
@@ -38,20 +40,33 @@ def element_count(network: Network) -> int:
 
 
 def plan_study(study: Study, chunk_size: int | None = None) -> Plan:
-    """Chunks of like demand, highest first. They never depend on the number of workers."""
+    """Chunks of one topology and like demand, highest first, whatever the number of workers."""
     profile = study.profile
     if study.options.mode is Mode.MEASURED:
         notices = check_measurements(profile)
     else:
         notices = check_balance(study.model, profile, study.options)
-    count = math.ceil(profile.count / chunk_size) if chunk_size else _chunk_count(study)
     order = np.lexsort((profile.precedence, -profile.load_demand_mw))
-    return Plan(np.array_split(order, min(count, profile.count)), notices)
+    chunks = []
+    for members in sorted(groups(_conditions(study)[order]), key=lambda members: members[0]):
+        size = len(members)
+        count = math.ceil(size / chunk_size) if chunk_size else _chunk_count(study, size)
+        chunks += np.array_split(order[members], min(count, size))
+    return Plan(chunks, notices)
 
 
-def _chunk_count(study: Study) -> int:
+def _conditions(study: Study) -> Ints:
+    """A number for each snapshot. Only those with the same may share a chunk."""
+    conditions = study.profile.conditions
+    seasons, season = np.unique(conditions.season, return_inverse=True)
+    if len(seasons) > _MOST_SEASONS and study.options.mode is not Mode.AC_OPF:
+        return conditions.topology
+    return conditions.topology * len(seasons) + season
+
+
+def _chunk_count(study: Study, snapshots: int) -> int:
     """As few as memory and steady progress allow; an even number if the work is worth sharing."""
-    snapshots, height = study.profile.count, element_count(study.network)
+    height = element_count(study.network)
     effort = _TIED_EFFORT if study.options.mode.optimises and _mostly_tied(study.network) else 1
     effort = _AC_EFFORT if study.options.mode is Mode.AC_OPF else effort
     count = math.ceil(snapshots / np.clip(_MOST_CELLS // (height * effort), 1, _MOST_SNAPSHOTS))

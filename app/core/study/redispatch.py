@@ -21,7 +21,7 @@ from app.core.tolerances import OVERLOAD_MW
 def redispatch_costs(year: Year, snapshot: int, injection_mw: Floats) -> tuple[Floats, Floats]:
     """The offer cost and the overload penalties over the snapshot's hours, for each column of the
     (buses x cases) injections. Each case is solved by itself, under the run's own options."""
-    buses = np.flatnonzero(injection_mw.any(axis=1))
+    buses, year = np.flatnonzero(injection_mw.any(axis=1)), year.whole
     # No user's id can hold a NUL.
     ids = [f"\0{bus}" for bus in buses.tolist()]
     network, alone = _with_loads(year.network, ids, buses), _only(year.profile.scenario, snapshot)
@@ -67,7 +67,7 @@ def _overload_mw(outcome: Outcome) -> float:
     branches, monitored = year.network.branches, year.options.monitored
     if year.options.mode is Mode.AC_OPF:
         over_mw = np.abs(year.in_ac(year.peak).ac.end_flows_mva).max(axis=0)[:, 0]
-        over_mw = np.maximum(over_mw - year.assets.rating_mw[: len(over_mw)], 0)
+        over_mw = np.maximum(over_mw - year.peak.year.assets.rating_mw[: len(over_mw)], 0)
     else:
         over_mw = np.bincount(found.branch, found.overload_mw, len(branches.ids))
     counts = (positions(branches.ids, monitored or ()) >= 0) | (monitored is None)

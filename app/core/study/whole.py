@@ -45,7 +45,7 @@ def state_in(year: Year, snapshot: int) -> SnapshotState:
     number = next(number for number, chunk in enumerate(year.chunks) if snapshot in chunk)
     column = int(np.flatnonzero(year.chunks[number] == snapshot)[0])
     dispatch = year.dispatch_of(number)
-    state = snapshot_state(year.model, year.profile, dispatch, column, snapshot)
+    state = snapshot_state(year.at(snapshot).model, year.profile, dispatch, column, snapshot)
     if dispatch.ac is None:
         return state
     solved = year.in_ac(year.moments(np.array([snapshot])))

@@ -111,11 +111,12 @@ def _in_own_snapshots(
 ) -> Floats:
     states, kept = year.asset_states(choices), year.states.kept
     user_mw = ledger.side.mw(kept.one_injection_mw(year.profile, user))
-    weight = _unit_use(choices, states.flow_mw, year.assets.rating_mw)
+    weight = _unit_use(choices, states.flow_mw, year.counted_assets(choices).rating_mw)
     weight *= cost * ledger.share_per_mw * user_mw[kept.columns(states.snapshot)]
     rates = np.zeros(year.network.bus_count)
-    for some, shifts, is_near in _slabs(year, ledger.side, np.flatnonzero(weight.any(axis=0))):
-        rates += _summed(weight[:, some], (shifts + ledger.offset[some, None]) * is_near)
+    for own_year, own in year.counted_topologies(choices, np.flatnonzero(weight.any(axis=0))):
+        for some, shifts, is_near in _slabs(own_year, ledger.side, own):
+            rates += _summed(weight[:, some], (shifts + ledger.offset[some, None]) * is_near)
     return rates
 
 
@@ -131,11 +132,11 @@ def _over_the_year(year: Year, choices: Choices, ledger: Ledger, user: int, cost
         )
     steps = _steps(year, choices, ledger, user, cost)
     if is_steady:
-        steps = _merged(steps, np.maximum if is_peak else np.add)
+        steps = _merged(steps, year.profile.conditions.topology, np.maximum if is_peak else np.add)
     rates = np.zeros(year.network.bus_count)
     highest = np.zeros((len(year.assets), len(rates) * is_peak))
-    for offsets, weight in steps:
-        for some, shifts, is_near in _slabs(year, ledger.side, shared):
+    for snapshot, offsets, weight in steps:
+        for some, shifts, is_near in _slabs(year.at(snapshot), ledger.side, shared):
             for k, shift, near in zip(some.tolist(), shifts, is_near, strict=True):
                 factors = (shift + offsets[k, :, None]) * near
                 if is_peak:
@@ -146,8 +147,8 @@ def _over_the_year(year: Year, choices: Choices, ledger: Ledger, user: int, cost
     return highest.sum(axis=0) if is_peak else rates
 
 
-Steps = Iterator[tuple[Floats, Floats]]
-"""(assets x snapshots) offsets, and (2 x assets x snapshots) weights."""
+Steps = Iterator[tuple[int, Floats, Floats]]
+"""The first snapshot, (assets x snapshots) offsets, and (2 x assets x snapshots) weights."""
 
 
 def _steps(year: Year, choices: Choices, ledger: Ledger, user: int, cost: Floats) -> Steps:
@@ -158,14 +159,20 @@ def _steps(year: Year, choices: Choices, ledger: Ledger, user: int, cost: Floats
             if choices.snapshot is SnapshotRule.WEIGHTED_AVERAGE:
                 per_mw = weighted_shares_per_mw(meter)[1]
             user_mw = ledger.side.mw(meter.moments.injection_mw[user])
-            use = _unit_use(choices, meter.moments.flow_mw, year.assets.rating_mw[:, None])
-            yield meter.offsets, use * (cost[:, None] * per_mw * user_mw)
+            use = _unit_use(choices, meter.moments.flow_mw, meter.moments.rating_mw)
+            yield (
+                int(meter.moments.snapshots[0]),
+                meter.offsets,
+                use * (cost[:, None] * per_mw * user_mw),
+            )
 
 
-def _merged(steps: Steps, combine: np.ufunc) -> Steps:
-    """As one snapshot, for offsets that never change."""
-    parts = [
-        (offsets[:, :1], combine.reduce(weight, 2, keepdims=True)) for offsets, weight in steps
-    ]
-    if parts:
-        yield parts[0][0], combine.reduce([weight for _, weight in parts])
+def _merged(steps: Steps, topology: Ints, combine: np.ufunc) -> Steps:
+    """As one snapshot for each topology, for offsets that change with nothing else."""
+    merged: dict[int, tuple[int, Floats, Floats]] = {}
+    for snapshot, offsets, weight in steps:
+        total = combine.reduce(weight, 2, keepdims=True)
+        if earlier := merged.get(topology[snapshot]):
+            total = combine(total, earlier[2])
+        merged[topology[snapshot]] = snapshot, offsets[:, :1].copy(), total
+    yield from merged.values()

@@ -22,7 +22,7 @@ def surplus(year: Year) -> Floats:
         chunk = replace(year.chunk(number), output_mw=dispatch.priced_output_mw)
         for part in year.model.slabs(len(chunk.snapshots)):
             some = chunk.only(part)
-            price = dispatch.bus_prices(year.model, np.arange(part.start, part.stop))
+            price = dispatch.bus_prices(chunk.year.model, np.arange(part.start, part.stop))
             assert price is not None
             total += (price[network.user_bus] * some.injection_mw) @ some.hours
             band_cost = network.bands.price * (band_fill_mw(network, some.output_mw) @ some.hours)

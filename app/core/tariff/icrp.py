@@ -13,13 +13,13 @@ import numpy as np
 from scipy import sparse
 
 from app.core.allocation.choices import IcrpChoices, Side
-from app.core.allocation.factor_tables import ptdf
+from app.core.allocation.factor_tables import against_reference, ptdf
 from app.core.allocation.year import Year
 from app.core.arrays import Floats, Ints, ratio, summing_matrix
 from app.core.ids import name_some
 from app.core.network.model import Network
 from app.core.outcomes import Notice, StudyError
-from app.core.powerflow.outages import NO_OUTAGE
+from app.core.powerflow.outages import NO_OUTAGE, States
 from app.core.powerflow.sweep import Stress, worst_states
 from app.core.storage import stored
 from app.core.tariff.quantities import side_zones
@@ -100,6 +100,7 @@ def transport_tariffs(
     year: Year, choices: IcrpChoices, revenue: Revenue, notices: list[Notice]
 ) -> tuple[Transport, dict[Side, Floats]]:
     """Also each side's (users x owners) charges."""
+    year = year.peak.year
     network, km = year.network, expanded_km(year.network)
     zones = {side: _Zones(year, side) for side in Side}
     by_owner_km = np.zeros((len(year.assets.owners), network.bus_count))
@@ -143,6 +144,7 @@ def transport_tariffs(
 
 def user_growth_mw(year: Year, transport: Transport, side: Side, user: int) -> Floats:
     """By branch: the MW that the user is taken to add. Times km and K they make its charge."""
+    year = year.peak.year
     zones, network = _Zones(year, side), year.network
     growth_mw = side.sign * transport.split_mw
     if zones.paying_mw[user]:
@@ -159,7 +161,7 @@ def user_growth_mw(year: Year, transport: Transport, side: Side, user: int) -> F
 
 def cost_per_mw_km(year: Year, revenue: Revenue, model: str, notices: list[Notice]) -> float:
     """The expansion constant of a `model` that is given none."""
-    branches, km = year.network.branches, expanded_km(year.network)
+    branches, km = year.peak.year.network.branches, expanded_km(year.peak.year.network)
     rated = np.isfinite(branches.rating_mw)
     capacity_mw_km = km @ np.where(rated, branches.rating_mw, year.optimal_capacity_mw)
     cost = revenue.cost_scale(year.network) * branches.annual_cost[branches.carries_flow].sum()
@@ -186,21 +188,16 @@ def _constants(
 
 def _secure_km(year: Year) -> Floats:
     """marginal_km with each branch under its own worst outage, whose factors shift H as well."""
-    branches, km = year.network.branches, expanded_km(year.network)
-    live, flow_mw = np.flatnonzero(km), year.peak.flow_mw[: len(km)]
+    km, source_mw = expanded_km(year.network), year.peak.source_mw
+    live = np.flatnonzero(km)
     plain = Stress(np.zeros(len(km)), np.ones(len(km)), np.zeros(len(km)))
-    outage, _ = worst_states(year.factors, flow_mw, live, np.zeros_like(live), plain)
+    outage, _ = worst_states(year.factors, source_mw, live, np.zeros_like(live), plain)
+    worst = year.factors.states(live[outage != NO_OUTAGE], outage[outage != NO_OUTAGE])
+    states = States.joined([worst, States.normal(np.setdiff1d(live, worst.branch))])
     secure_km = np.zeros(year.network.bus_count)
-    for part in year.model.slabs(len(live)):
-        some, lost = live[part], np.maximum(outage[part], 0)
-        own, other = _against_reference(year, some), _against_reference(year, lost)
-        rows, start, end = np.arange(len(some)), branches.from_bus[lost], branches.to_bus[lost]
-        factor = np.divide(
-            own[rows, start] - own[rows, end],
-            1 - (other[rows, start] - other[rows, end]),
-            out=np.zeros(len(some)),
-            where=outage[part] != NO_OUTAGE,
-        )
-        post_mw = flow_mw[some, 0] + factor * flow_mw[lost, 0]
-        secure_km += km[some] @ flow_growth_mw(post_mw, own + factor[:, None] * other)
+    for part in year.model.slabs(len(states)):
+        weights = states[part].weights(len(source_mw))
+        shifts = year.model.ptdf_transposed_times(weights[:, : len(km)].T.toarray(order="C")).T
+        shifts = against_reference(year.model, shifts, year.network.reference_bus)
+        secure_km += km[states.branch[part]] @ flow_growth_mw(weights @ source_mw[:, 0], shifts)
     return secure_km

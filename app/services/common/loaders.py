@@ -12,6 +12,7 @@ from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from app.core.allocation.year import Year
 from app.core.dispatch.options import Dispatch
+from app.core.network.contingencies import Security
 from app.core.network.profile import Profile
 from app.core.network.scenario import Scenario, peak_scenario
 from app.core.powerflow.outages import OutageFactors
@@ -76,8 +77,8 @@ def profile(session: Session, network_id: UUID, scenario_id: UUID | None) -> Pro
 
 
 @keep_latest(3)
-def factors(session: Session, network_id: UUID, outages: tuple[str, ...] | None) -> OutageFactors:
-    return outage_factors(grid(session, network_id).model, outages)
+def factors(session: Session, network_id: UUID, security: Security | None) -> OutageFactors:
+    return outage_factors(grid(session, network_id).model, security or Security())
 
 
 def options(run: RunRow) -> RunOptions:
@@ -96,7 +97,7 @@ def tariff(session: Session, run: RunRow) -> Tariff:
 def study(session: Session, run: RunRow) -> Study:
     chosen = options(run).dispatch.to_options()
     return Study(
-        factors(session, run.network_id, chosen.outages),
+        factors(session, run.network_id, chosen.security),
         profile(session, run.network_id, run.scenario_id),
         chosen,
     )

@@ -77,6 +77,8 @@ def checked_network(document: Any, limits: Limits) -> NetworkBody:
     check_count(_length(document, "buses"), limits.max_buses, "buses")
     branch_count = _length(document, "branches") + _length(document, "dc_links")
     check_count(branch_count, limits.max_branches, "branches")
+    listed = _length(document, "contingencies")
+    check_count(listed, limits.max_branches, "contingencies")
     user_count = _length(document, "generators") + _length(document, "loads")
     check_count(user_count, _USERS_PER_BUS * limits.max_buses, "generators and loads", "loads")
     return parse_network(document)

@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
+from app.core.ids import id_key, name_some
 from app.core.outcomes import Notice
 from app.formats.costing import costed
 from app.schemas.limits import Limits
+from app.schemas.networks import CONTINGENCY_PARTS
 from app.schemas.problems import Fault, refuse_if_any
 from app.schemas.validation import read_json, validate
 from app.schemas.variants import Additions, VariantBody
@@ -19,7 +21,7 @@ def variant_from_json(content: bytes, packed_parent: bytes, limits: Limits) -> D
     variant = validate(VariantBody, read_json(content), "The variant")
     document = unpack_network(packed_parent).model_dump(exclude_none=True)
     refuse_if_any("The variant", _apply(variant, document))
-    notices = []
+    notices = _trim_contingencies(variant, document)
     if document.get("reference_bus") not in {None, *(b["id"] for b in document["buses"])}:
         message = (
             f"The reference bus '{document.pop('reference_bus')}' is gone; the lowest id serves."
@@ -31,6 +33,28 @@ def variant_from_json(content: bytes, packed_parent: bytes, limits: Limits) -> D
     if variant.costing:
         network = costed(network, variant.costing, notices)
     return draft_network(network, notices)
+
+
+def _trim_contingencies(variant: VariantBody, document: dict[str, Any]) -> list[Notice]:
+    """An element that is gone can no longer be lost. One that was added again still can."""
+    trimmed = set()
+    for kind in CONTINGENCY_PARTS:
+        gone = set(getattr(variant.remove, kind)) - {each["id"] for each in document[kind]}
+        for each in document["contingencies"]:
+            if not gone.isdisjoint(each.get(kind, ())):
+                each[kind] = [name for name in each[kind] if name not in gone]
+                trimmed.add(each["id"])
+    if not trimmed:
+        return []
+    document["contingencies"] = [
+        each
+        for each in document["contingencies"]
+        if each["id"] not in trimmed or any(map(each.get, CONTINGENCY_PARTS))
+    ]
+    message = "What was removed has left these contingencies, and any that is now empty is gone"
+    return [
+        Notice("contingencies_trimmed", f"{message}: {name_some(sorted(trimmed, key=id_key))}.")
+    ]
 
 
 def _apply(variant: VariantBody, document: dict[str, Any]) -> Iterator[Fault]:

@@ -87,7 +87,7 @@ def _lines(year: Year, lines: Lines, shows_flows: bool) -> pa.RecordBatch:
         "branch_id": named(asset_ids, lines.asset),
         "side": named(SIDES, lines.side),
         "snapshot": named(year.profile.scenario.ids, figures.snapshot),
-        "outage": named(asset_ids, figures.outage),
+        "outage": named(year.factors.table.ids, figures.outage),
         **{name: numbers(getattr(figures, name)) if shows_flows else hidden for name in in_mw},
         "share": numbers(figures.share),
         "fraction": numbers(lines.fraction),

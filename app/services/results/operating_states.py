@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from app.core.arrays import Floats
+from app.core.allocation.year import Year
+from app.core.arrays import Floats, Ints
+from app.core.network.model import Branches
 from app.core.powerflow.outages import NO_OUTAGE
 from app.core.study.whole import state_in
 from app.core.tariff.cents import apportion_by_id, to_cents
@@ -19,9 +21,21 @@ def finite(value: float) -> float | None:
     return float(value) + 0.0 if np.isfinite(value) else None
 
 
+def outage_id(year: Year, outage: int) -> str | None:
+    return None if outage == NO_OUTAGE else year.factors.table.ids[outage]
+
+
+def _branches_at(year: Year, branches: Ints, snapshot: Ints) -> Branches:
+    """All of them, and these with the ratings of their own snapshots."""
+    own = np.zeros(len(year.assets), dtype=np.int64)
+    own[branches] = snapshot
+    return year.profile.conditions.network_at(own).branches
+
+
 def list_branches(run: FinishedRun, method: str | None, paging: Paging) -> Page[BranchResult]:
     year, bills = run.year, None if method is None else run.bills(run.method(method))
-    branches, states = year.network.branches, year.states.at_binding
+    states = year.states.at_binding
+    branches = _branches_at(year, np.arange(len(states.snapshot)), states.snapshot)
     bridges = set(run.findings.skipped_bridges.tolist())
 
     def reply(k: int) -> BranchResult:
@@ -30,9 +44,7 @@ def list_branches(run: FinishedRun, method: str | None, paging: Paging) -> Page[
             rating_mw=finite(branches.rating_mw[k]),
             optimal_capacity_mw=year.optimal_capacity_mw[k],
             binding_snapshot=year.profile.scenario.ids[states.snapshot[k]],
-            binding_outage=None
-            if states.outage[k] == NO_OUTAGE
-            else branches.ids[states.outage[k]],
+            binding_outage=outage_id(year, states.outage[k]),
             flow_mw=states.flow_mw[k],
             is_skipped_bridge=k in bridges,
             usage_share=bills.branch_share[k] if bills else None,
@@ -45,13 +57,13 @@ def list_overloads(run: FinishedRun, paging: Paging) -> Page[Overload]:
     """The worst first."""
     year = run.year
     found = run.findings.overloads
-    branches = year.network.branches
+    branches = _branches_at(year, found.branch, found.snapshot)
 
     def reply(index: int) -> Overload:
         k, is_normal = found.branch[index], found.outage[index] == NO_OUTAGE
         return Overload(
             branch_id=branches.ids[k],
-            outage=None if is_normal else branches.ids[found.outage[index]],
+            outage=outage_id(year, found.outage[index]),
             snapshot=year.profile.scenario.ids[found.snapshot[index]],
             overload_mw=found.overload_mw[index],
             limit_mw=(branches.rating_mw if is_normal else branches.emergency_rating_mw)[k],

@@ -26,6 +26,7 @@ from app.schemas.runs import RunOptions
 from app.schemas.scenario_arrays import fit_notices
 from app.services.common.grid import Grid
 from app.services.runs.ac_checks import ac_faults
+from app.services.runs.security_checks import security_faults
 
 
 def checked_options(options: RunOptions, grid: Grid, scenario: Scenario) -> RunOptions:
@@ -40,7 +41,7 @@ def checked_options(options: RunOptions, grid: Grid, scenario: Scenario) -> RunO
 def run_faults(options: RunOptions, grid: Grid, scenario: Scenario) -> Iterator[Fault]:
     """`options` has its requirement filled in."""
     checks = _cost_faults, _dispatch_faults, _method_faults, _residual_faults, _loss_faults
-    for check in (*checks, _capacity_faults, ac_faults, _tnuos_faults):
+    for check in (*checks, _capacity_faults, security_faults, ac_faults, _tnuos_faults):
         for location, message in check(options, grid, scenario):
             yield Fault(location=location, message=message)
 
@@ -97,10 +98,6 @@ def _dispatch_faults(options: RunOptions, grid: Grid, scenario: Scenario) -> Fin
                 "dispatch.mode",
                 f"Mode 'measured' needs a scenario with flow_mw for branch {names}",
             )
-    known = set(network.branches.ids)
-    for field in ("outages", "monitored"):
-        if unknown := [each for each in getattr(dispatch, field) or () if each not in known]:
-            yield f"dispatch.{field}", f"The network has no branch {name_some(unknown)}"
 
 
 def _capacity_faults(options: RunOptions, grid: Grid, scenario: Scenario) -> Findings:

@@ -140,7 +140,7 @@ def _limits(deals: Deals, states: States) -> Iterator[Limit]:
     branches = deals.year.network.branches
     limits_mw = states.pick(branches.rating_mw, branches.emergency_rating_mw)
     for k, outage, limit_mw in zip(states.branch, states.outage, limits_mw, strict=True):
-        lost = None if outage == NO_OUTAGE else branches.ids[outage]
+        lost = None if outage == NO_OUTAGE else deals.year.factors.table.ids[outage]
         yield Limit(branch_id=branches.ids[k], outage=lost, limit_mw=limit_mw)
 
 

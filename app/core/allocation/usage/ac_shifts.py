@@ -100,11 +100,13 @@ class SensitivityMeter(Meter):
         return np.hstack([self._of_users(column, self.users[[row]]) for column in columns])
 
     def use_sums(self, rows: Ints, weights: Floats) -> Floats:
-        sums, rating_mw = np.zeros((*weights.shape[:2], len(rows))), self.assets.rating_mw[:, None]
+        sums = np.zeros((*weights.shape[:2], len(rows)))
         for column in range(len(self.moments.snapshots)):
             for part in slabs(len(rows), len(self.assets), 2**21):
                 flows = self._of_users(column, self.users[rows[part]])
-                used_mw = use_mw(self.choices, flows, self.flow[:, [column]], rating_mw)
+                used_mw = use_mw(
+                    self.choices, flows, self.flow[:, [column]], self.rating_mw[:, [column]]
+                )
                 sums[:, :, part] += weights[:, :, [column]] * used_mw
         return sums
 

@@ -35,7 +35,7 @@ class MarginalMeter(ShiftMeter):
         for part in slabs(len(self.shared), self.year.network.bus_count, cells=2**19, least=32):
             some = self.shared[part]
             factors = self.within_island(some, self.signed_shifts(some) + self.offsets[some, :1])
-            flow_mw, rating_mw = self.moments.flow_mw[some], self.assets.rating_mw[some, None]
+            flow_mw, rating_mw = self.moments.flow_mw[some], self.moments.rating_mw[some]
             for sign in (1.0, -1.0):
                 unit_use = use_mw(self.choices, np.full(flow_mw.shape, sign), flow_mw, rating_mw)
                 yield some, np.maximum(sign * factors, 0), unit_use

@@ -39,6 +39,11 @@ class Meter(ABC):
         """(all assets x snapshots). Like U, it is complex under the measure `mva`."""
         return self.moments.flow(self.choices)
 
+    @property
+    def rating_mw(self) -> Floats:
+        """(all assets x snapshots)."""
+        return np.broadcast_to(self.moments.rating_mw, self.moments.flow_mw.shape)
+
     def side_mw(self) -> Floats:
         """(all users x snapshots): the MW that count."""
         return self.side.mw(self.moments.injection_mw)
@@ -57,8 +62,7 @@ class Meter(ABC):
 
     def user_use_mw(self, row: int) -> Floats:
         """(all assets x snapshots) of use by `users[row]`."""
-        rating_mw = self.assets.rating_mw[:, None]
-        return use_mw(self.choices, self.user_flows_mw(row), self.flow, rating_mw)
+        return use_mw(self.choices, self.user_flows_mw(row), self.flow, self.moments.rating_mw)
 
     def use_sums(self, rows: Ints, weights: Floats) -> Floats:
         """(sums x all assets x rows): the use by `users[rows]` times each of the (sums x all assets
@@ -69,7 +73,7 @@ class Meter(ABC):
     def use_blocks(self, assets: Ints) -> Iterator[Block]:
         for some, columns, user_flow_mw in self.flow_blocks(assets):
             flow_mw = self.flow[some, columns].T[:, :, None]
-            rating_mw = self.assets.rating_mw[some, None]
+            rating_mw = self.rating_mw[some, columns].T[:, :, None]
             yield some, columns, use_mw(self.choices, user_flow_mw, flow_mw, rating_mw)
 
     def side_use_mw(self) -> Floats:

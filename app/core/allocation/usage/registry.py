@@ -37,12 +37,12 @@ def meters(
 ) -> Iterator[Meter]:
     """Meters that between them cover the snapshots, or just those in which `user`, or any of
     several, has MW."""
-    moments = moments.year.seen_by(choices, moments)
-    wanted = None if user is None else np.atleast_1d(user)
-    if wanted is not None:
-        moments = moments.only(np.flatnonzero(side.mw(moments.injection_mw[wanted]).any(axis=0)))
-    kind = meter_kind(choices)
-    for batch in moments.batches(kind.batch_cells):
-        meter = kind(choices, side, batch)
-        if len(meter.users) and (wanted is None or np.isin(wanted, meter.users).any()):
-            yield meter
+    wanted, kind = None if user is None else np.atleast_1d(user), meter_kind(choices)
+    for alike in moments.by_topology():
+        seen = alike.year.seen_by(choices, alike)
+        if wanted is not None:
+            seen = seen.only(np.flatnonzero(side.mw(seen.injection_mw[wanted]).any(axis=0)))
+        for batch in seen.batches(kind.batch_cells):
+            meter = kind(choices, side, batch)
+            if len(meter.users) and (wanted is None or np.isin(wanted, meter.users).any()):
+                yield meter

@@ -37,6 +37,14 @@ def bus_shifts(year: Year, bus: int | None) -> Floats:
     return year.model.ptdf_times(unit_mw)[:, 0]
 
 
+def user_factors(year: Year, side: Side, users: Ints, branches: Ints, offset: Floats) -> Floats:
+    """(users x branches) of U for 1 MW, from those branches' offsets."""
+    buses, island = year.network.user_bus[users], year.model.island
+    unit_mw = 1.0 * (np.arange(len(island))[:, None] == buses)
+    is_near = island[buses, None] == island[year.network.branches.from_bus[branches]]
+    return (side.sign * year.model.ptdf_times(unit_mw)[branches].T + offset) * is_near
+
+
 def shifted_flows_mw(year: Year, side: Side, user: int, offset: Floats, user_mw: Floats) -> Floats:
     """One user's U from (... x assets) offsets and MW."""
     bus, island = year.network.user_bus[user], year.model.island

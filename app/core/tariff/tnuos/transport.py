@@ -69,6 +69,7 @@ class TnuosRecord:
 
 class TransportModel:
     def __init__(self, year: Year, choices: TnuosChoices, notices: list[Notice]) -> None:
+        year = year.peak.year
         network, model = year.network, year.model
         if fault := next(zone_faults(network, choices), None):
             raise StudyError(f"{fault}.")

@@ -3,14 +3,17 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import StrEnum
+from itertools import compress
 
+import numpy as np
 from scipy import sparse
 
 from app.core.allocation.choices import Counterflow, Impact
 from app.core.allocation.year import Moments, Year
 from app.core.arrays import Bools, Floats, Ints
+from app.core.ids import name_some
 from app.core.lazy import cached_property
-from app.core.outcomes import Notice
+from app.core.outcomes import Notice, StudyError
 from app.core.tariff.revenue import Revenue
 
 
@@ -82,6 +85,18 @@ class Deals:
     def step_mw(self) -> Floats:
         """(branches x transactions): mw * (H[k, from] - H[k, to])."""
         return self.year.model.ptdf_times((self.source - self.sink).toarray(order="C")) * self.mw
+
+    def step_in(self, snapshot: int) -> Floats:
+        """The same in another snapshot's topology."""
+        if (year := self.year.at(snapshot)) is self.year:
+            return self.step_mw
+        ends = (self.source - self.sink).toarray(order="C")
+        if (is_cut := np.abs(year.model.buses_to_islands @ ends).max(axis=0) > 1e-9).any():
+            raise StudyError(
+                f"In snapshot '{year.profile.scenario.ids[snapshot]}' a planned outage leaves no "
+                f"path for transaction {name_some(compress(self.ids, is_cut))}."
+            )
+        return year.model.ptdf_times(ends) * self.mw
 
     @cached_property
     def cost(self) -> Floats:

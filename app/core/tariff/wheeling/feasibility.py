@@ -34,7 +34,7 @@ class _Transfer:
 
     def __init__(self, factors: OutageFactors, flow_mw: Floats, per_mw: Floats) -> None:
         self._factors, self._branches = factors, factors.model.network.branches
-        self._both = np.c_[flow_mw, per_mw]
+        self._both = np.c_[flow_mw, np.pad(per_mw, (0, len(flow_mw) - len(per_mw)))]
         self.normal = States.normal(np.flatnonzero(np.isfinite(self._branches.rating_mw)))
 
     def passing(self, mw: float) -> States:
@@ -55,7 +55,7 @@ class _Transfer:
 
 
 def headroom(factors: OutageFactors, flow_mw: Floats, step_mw: Floats, mw: float) -> Headroom:
-    """`step_mw` is what moving `mw` adds to each branch."""
+    """`flow_mw` is the factors' `sources`, and `step_mw` what moving `mw` adds to each branch."""
     transfer = _Transfer(factors, flow_mw, step_mw / mw)
     states = transfer.passing(mw)
     room_mw, slope = transfer.room(states)

@@ -61,23 +61,22 @@ def _distance(deals: Deals, _: Terms) -> Pricing:
 def _short_run_marginal_cost(deals: Deals, _: Terms) -> Pricing:
     """mw * (price[to] - price[from]) is the congested branches' shadow prices times the step."""
     year = deals.year
-    shadow_price = np.zeros(year.assets.branch_count)
+    amount = np.zeros(deals.step_mw.shape)
     for number, snapshots in enumerate(year.chunks):
-        dispatch = year.dispatch_of(number)
+        dispatch, hours = year.dispatch_of(number), year.profile.scenario.hours[snapshots]
+        step_mw = deals.step_in(int(snapshots[0]))
         if dispatch.ac:
             # A transfer's steps times the price across each branch add up to that between its ends.
-            price = dispatch.ac.price @ year.profile.scenario.hours[snapshots]
-            shadow_price += year.network.branches.incidence(len(price)) @ price
+            price = dispatch.ac.price @ hours
+            amount -= (year.network.branches.incidence(len(price)) @ price)[:, None] * step_mw
             continue
         prices = dispatch.prices
         assert prices is not None
-        shadow_price[prices.branches] += (
-            prices.shadow_price @ year.profile.scenario.hours[snapshots]
-        )
+        amount[prices.branches] -= (prices.shadow_price @ hours)[:, None] * step_mw[prices.branches]
     notices = []
-    if to_year(hours := float(year.profile.scenario.hours.sum())) != 1:
-        notices.append(Notice("not_a_year", f"The charge is for the run's {hours:,g} hours."))
-    return Pricing(year.assets.padded(-shadow_price[:, None] * deals.step_mw), notices=notices)
+    if to_year(total := float(year.profile.scenario.hours.sum())) != 1:
+        notices.append(Notice("not_a_year", f"The charge is for the run's {total:,g} hours."))
+    return Pricing(year.assets.padded(amount), notices=notices)
 
 
 def _short_run_incremental_cost(deals: Deals, terms: Terms) -> Pricing:

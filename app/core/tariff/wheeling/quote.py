@@ -75,13 +75,13 @@ def make_quote(deals: Deals, terms: Terms) -> Quote:
     moved = list(zip(deals.step_mw.T, deals.mw, strict=True))
     if terms.simultaneous:
         moved = [(deals.step_mw.sum(axis=1), deals.mw.sum())]
-    step_mw = assets.padded(deals.step_mw)
+    step_mw, source_mw = assets.padded(deals.step_mw), deals.moment.source_mw[:, 0]
     return Quote(
         pricing=pricing,
         working=Working(
             deals.moment.flow_mw[:, 0], step_mw, pricing.use_mw, pricing.impact_mw_km, cents
         ),
         residual_cents=residual_cents,
-        headroom=[headroom(deals.year.factors, deals.flow_mw, step, mw) for step, mw in moved],
+        headroom=[headroom(deals.year.factors, source_mw, step, mw) for step, mw in moved],
         rebate_cents=rebate_cents,
     )

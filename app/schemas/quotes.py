@@ -6,9 +6,15 @@ from uuid import UUID
 
 from pydantic import Field, model_validator
 
-from app.core.allocation.choices import Counterflow, Impact
+from app.core.allocation.choices import Counterflow, Impact, Measure
 from app.core.storage import stored
-from app.core.tariff.wheeling.deals import JointSplit, RateBasis, Terms, WheelingMethod
+from app.core.tariff.wheeling.deals import (
+    JointSplit,
+    QuoteFlowModel,
+    RateBasis,
+    Terms,
+    WheelingMethod,
+)
 from app.schemas.base import (
     Amount,
     Body,
@@ -77,6 +83,10 @@ class QuoteBody(Body):
     joint_split: JointSplit = JointSplit.SIZE
     transformer_rate: Flag = False
     """Transformers leave the MW-km rate, and charge their pooled cost over their pooled rating."""
+    flow_model: QuoteFlowModel = QuoteFlowModel.DC
+    """How the steps are found. Feasibility is always judged on DC flows."""
+    measure: Measure = Measure.MW
+    """`mva` counts the MVAr too, and needs an AC `flow_model`."""
 
     def to_terms(self) -> Terms:
         rate = None if self.rate_per_mw_km is None else float(self.rate_per_mw_km)
@@ -113,6 +123,8 @@ class TermsUsed(Reply):
     simultaneous: bool
     joint_split: str
     transformer_rate: bool = False
+    flow_model: str = "dc"
+    measure: str = "mw"
 
 
 class WheelingRate(Reply):
@@ -147,6 +159,9 @@ class QuoteLine(Reply):
     """What the impact and counterflow rules make of that; the MW itself along a contract path."""
     impact_mw_km: float | None
     amount: Amount
+    flow_mvar: float | None = None
+    step_mvar: float | None = None
+    """Null under the `dc` flow model."""
 
 
 @stored
@@ -200,6 +215,8 @@ class QuotedTransaction(Reply):
     """Under `mw_mile`: its charge under counterflow `absolute`, less `charge`."""
     overload_penalty: Amount | None = None
     """Under `sric`: what it adds to the dispatch's overload penalties. Not in `charge`."""
+    loss_mw: float | None = None
+    """Under an AC `flow_model`: the losses that it adds. Not in `charge`."""
 
 
 class QuoteInfo(Reply):

@@ -28,7 +28,12 @@ def found_in_run(api, run, expected):
     return {item[key]: item[field] for item in api.items(f"{path}/{route}", **query)}
 
 
-def found_in_quote(quote, expected):
+def found_in_quote(api, quote, expected):
+    if expected["what"].startswith("line."):
+        path = f"/wheeling-quotes/{quote['id']}/lines"
+        lines = api.items(path, transaction_id=expected["transaction"])
+        found = {line["branch_id"]: line[expected["what"].removeprefix("line.")] for line in lines}
+        return dict.fromkeys(expected["values"], 0) | found
     field = expected["what"].removeprefix("transaction.")
     if field == "owner_charge":
         return {
@@ -56,4 +61,4 @@ def test_the_case_gives_its_published_figures(api, name):
     for each in case.get("quotes", []):
         quote = api.post("/wheeling-quotes", {"run_id": run["id"], **each["request"]})
         for expected in each["expect"]:
-            check(found_in_quote(quote, expected), expected)
+            check(found_in_quote(api, quote, expected), expected)

@@ -11,7 +11,7 @@ from fastapi import Depends, Query
 from app.api import examples
 from app.api.auth import READERS, WRITERS, guarded_router
 from app.api.bodies import Json
-from app.api.calculations import viewed
+from app.api.calculations import are_small_runs, calculated, viewed
 from app.api.idempotency import Post
 from app.api.lanes import LONG_READS
 from app.api.parameters import Call, Listing, OneSnapshot, Pages, RunId, example
@@ -40,7 +40,11 @@ def create_quote(post: Post, body: Json) -> Quote:
 
     def prepare() -> Callable[[Work], Quote]:
         parsed = body.read(parse_quote, post.call.service.settings.max_transactions)
-        return partial(quotes.create_quote, body=parsed)
+        priced = None
+        if parsed.to_terms().is_ac:
+            is_small = partial(are_small_runs, run_ids=[parsed.run_id])
+            priced = calculated(post.call, is_small, quotes.price_ahead, parsed)
+        return partial(quotes.create_quote, body=parsed, priced=priced)
 
     return post.once(Quote, body, prepare)
 

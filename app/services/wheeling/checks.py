@@ -6,13 +6,21 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from app.core.allocation.choices import Side
+from app.core.allocation.choices import Measure, Side
 from app.core.allocation.year import Moments
 from app.core.arrays import Floats, Ints
 from app.core.ids import name_some
 from app.core.study.redispatch import redispatch_costs
 from app.core.tariff.revenue import Revenue
-from app.core.tariff.wheeling.deals import Deals, JointSplit, RateBasis, Terms, WheelingMethod
+from app.core.tariff.wheeling.ac_steps import MOST_AC_DEALS
+from app.core.tariff.wheeling.deals import (
+    Deals,
+    JointSplit,
+    QuoteFlowModel,
+    RateBasis,
+    Terms,
+    WheelingMethod,
+)
 from app.core.tariff.wheeling.mw_mile import MOST_SHAPLEY_DEALS
 from app.core.tolerances import IDLE_MW
 from app.schemas.problems import Fault, refuse_if_any
@@ -69,6 +77,11 @@ def method_faults(body: QuoteBody, grid: Grid, has_prices: bool) -> Iterator[Fau
     is_shapley = body.simultaneous and body.joint_split is JointSplit.SHAPLEY
     if is_shapley and count > (most := _MOST_SHAPLEY.get(method, count)):
         problems["joint_split"] = f"shapley has a limit of {most} transactions under {method}"
+    if body.flow_model is QuoteFlowModel.DC:
+        if body.measure is Measure.MVA:
+            problems["measure"] = "mva needs the flow_model ac_difference or ac_decomposition"
+    elif count > MOST_AC_DEALS:
+        problems["transactions"] = f"An AC quote has a limit of {MOST_AC_DEALS} transactions"
     yield from (Fault(location=location, message=text) for location, text in problems.items())
 
 

@@ -30,6 +30,7 @@ from app.schemas.quotes import (
 from app.schemas.validation import check_count, read_json, repeated_ids, validate
 from app.services.common.finished_run import FinishedRun
 from app.services.common.paging import Paging
+from app.services.results.ac_states import require_ac
 from app.services.wheeling.checks import method_faults, route_deals
 
 _MOST_OVERLOADS = 20
@@ -73,6 +74,8 @@ def _deals(run: FinishedRun, body: QuoteBody) -> Deals:
     grid = run.grid
     has_prices = run.options.dispatch.mode.optimises
     refuse_if_any("The quote", method_faults(body, grid, has_prices))
+    if body.to_terms().is_ac:
+        require_ac(run, "flow_model")
     year = run.year
     moment = year.moments(np.array([run.snapshot(body.snapshot)]))
     revenue = run.bills(run.methods[0]).revenue
@@ -119,6 +122,7 @@ def _transaction(
         negative_mw_km=own(priced.pricing.negative_mw_km),
         rebate=cents_text(priced.rebate_cents[column]) if priced.rebate_cents else None,
         overload_penalty=None if penalty is None else amount_text(penalty),
+        loss_mw=own(priced.loss_mw),
         distance_km=own(priced.pricing.distance_km),
         charge=cents_text(int(cents.sum())),
         owner_charges={
@@ -147,7 +151,8 @@ def _limits(deals: Deals, states: States) -> Iterator[Limit]:
 def _used(working: Working, column: int) -> Ints:
     """The assets that a transaction moves or pays for, the largest amounts of either sign first."""
     cents = working.cents[:, column]
-    used = np.flatnonzero((cents != 0) | (np.abs(working.step_mw[:, column]) >= IDLE_MW))
+    mvar = 0 if working.step_mvar is None else working.step_mvar[:, column]
+    used = np.flatnonzero((cents != 0) | (np.hypot(working.step_mw[:, column], mvar) >= IDLE_MW))
     return used[np.argsort(-np.abs(cents[used]), kind="stable")]
 
 
@@ -162,6 +167,8 @@ def _line(assets: Assets, working: Working, deal_id: str, column: int, k: int) -
         use_mw=None if use_mw is None else use_mw[k, column],
         impact_mw_km=None if impact is None else impact[k, column],
         amount=cents_text(int(working.cents[k, column])),
+        flow_mvar=None if working.flow_mvar is None else working.flow_mvar[k],
+        step_mvar=None if working.step_mvar is None else working.step_mvar[k, column],
     )
 
 

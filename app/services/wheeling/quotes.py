@@ -24,9 +24,15 @@ from app.services.common.unit_of_work import Work
 from app.services.wheeling.pricing import price_quote, quote_lines
 
 
-def create_quote(work: Work, body: QuoteBody) -> Quote:
+def price_ahead(work: Work, body: QuoteBody) -> tuple[Quote, Working] | None:
+    """For a quote that is too slow for the transaction that stores it. None with no such run."""
+    row = work.get(RunRow, body.run_id)
+    return None if row is None else price_quote(StoredRun(work.session, row), body)
+
+
+def create_quote(work: Work, body: QuoteBody, priced: tuple[Quote, Working] | None = None) -> Quote:
     run = StoredRun(work.session, work.referred(RunRow, body.run_id, "run_id"))
-    reply, working = price_quote(run, body)
+    reply, working = priced or price_quote(run, body)
     columns = reply.model_dump(include=set(QuoteInfo.model_fields))
     content = compress(reply.model_dump_json().encode())
     row = work.add(QuoteRow(**columns, content=content, working=encode(working)))

@@ -8,9 +8,9 @@ from itertools import compress
 import numpy as np
 from scipy import sparse
 
-from app.core.allocation.choices import Counterflow, Impact
+from app.core.allocation.choices import Counterflow, Impact, Measure
 from app.core.allocation.year import Moments, Year
-from app.core.arrays import Bools, Floats, Ints
+from app.core.arrays import Bools, Complexes, Floats, Flows, Ints
 from app.core.ids import name_some
 from app.core.lazy import cached_property
 from app.core.outcomes import Notice, StudyError
@@ -38,6 +38,12 @@ class JointSplit(StrEnum):
     SHAPLEY = "shapley"
 
 
+class QuoteFlowModel(StrEnum):
+    DC = "dc"
+    AC_DIFFERENCE = "ac_difference"
+    AC_DECOMPOSITION = "ac_decomposition"
+
+
 @dataclass(frozen=True)
 class Terms:
     method: WheelingMethod = WheelingMethod.MW_MILE
@@ -51,6 +57,22 @@ class Terms:
     simultaneous: bool = False
     joint_split: JointSplit = JointSplit.SIZE
     transformer_rate: bool = False
+    flow_model: QuoteFlowModel = QuoteFlowModel.DC
+    measure: Measure = Measure.MW
+
+    @property
+    def is_ac(self) -> bool:
+        return self.flow_model is not QuoteFlowModel.DC
+
+
+@dataclass(frozen=True, eq=False)
+class AcSteps:
+    flow_mva: Complexes
+    """By branch, without any transaction."""
+    step_mva: Complexes
+    """(branches x transactions)."""
+    loss_mw: Floats
+    """By transaction."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +94,8 @@ class Deals:
     redispatch: Callable[[Floats], tuple[Floats, Floats]] | None = None
     """For `sric`: the snapshot's offer cost and overload penalties, with each column of (buses x
     cases) injections added."""
+    ac: AcSteps | None = None
+    """Under an AC flow model. `flow_mw` and `step_mw` stay the DC ones."""
 
     @property
     def year(self) -> Year:
@@ -97,6 +121,12 @@ class Deals:
                 f"path for transaction {name_some(compress(self.ids, is_cut))}."
             )
         return year.model.ptdf_times(ends) * self.mw
+
+    def counted(self, measure: Measure) -> tuple[Flows, Flows]:
+        """The flows and the steps that are priced."""
+        if self.ac is None:
+            return self.flow_mw, self.step_mw
+        return measure.of(self.ac.flow_mva), measure.of(self.ac.step_mva)
 
     @cached_property
     def cost(self) -> Floats:

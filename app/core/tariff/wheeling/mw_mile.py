@@ -1,4 +1,7 @@
-"""MW-mile: each branch's impact, times its length, at its owner's rate."""
+"""MW-mile: each branch's impact, times its length, at its owner's rate.
+
+Under the measure `mva`, flows and steps are complex, and the same formulas hold.
+"""
 
 from dataclasses import replace
 from math import factorial
@@ -6,7 +9,7 @@ from math import factorial
 import numpy as np
 
 from app.core.allocation.choices import Counterflow, Impact
-from app.core.allocation.counterflow import counted, direction
+from app.core.allocation.counterflow import counted, part_along
 from app.core.arrays import Floats, ratio, slabs
 from app.core.outcomes import Notice
 from app.core.tariff.wheeling.deals import Deals, JointSplit, Pricing, RateBasis, Terms
@@ -18,7 +21,7 @@ MOST_SHAPLEY_DEALS = 12
 def impacts_mw(impact: Impact, flow_mw: Floats, step_mw: Floats) -> tuple[Floats, Floats]:
     """The impact signed along the flow, and the figure whose size `absolute` counts."""
     if impact is Impact.MARGINAL:
-        return step_mw * direction(flow_mw), step_mw
+        return part_along(step_mw, flow_mw), step_mw
     growth_mw = np.abs(flow_mw + step_mw) - np.abs(flow_mw)
     return growth_mw, growth_mw
 
@@ -34,7 +37,7 @@ class _MwMile:
     def __init__(self, deals: Deals, terms: Terms) -> None:
         self._terms, self._assets = terms, deals.year.assets
         branches = self._branches = deals.year.network.branches
-        self._flow_mw = deals.flow_mw[:, None]
+        self._flow_mw = deals.counted(terms.measure)[0][:, None]
         cost = deals.cost[: len(branches.ids)]
         self.is_apart = np.zeros(len(cost), dtype=bool)
         """The transformers, where they have a rate of their own."""
@@ -115,7 +118,11 @@ def coalitions(count: int) -> tuple[Floats, Floats]:
 
 
 def price_by_mw_mile(deals: Deals, terms: Terms) -> Pricing:
-    method, step_mw, assets = _MwMile(deals, terms), deals.step_mw, deals.year.assets
+    method, step_mw, assets = (
+        _MwMile(deals, terms),
+        deals.counted(terms.measure)[1],
+        deals.year.assets,
+    )
     amount = method.charges(step_mw, deals.mw)
     in_full = _MwMile(deals, replace(terms, counterflow=Counterflow.ABSOLUTE))
     along_mw, notices = method.use_mw(Counterflow.REVERSE, step_mw), []

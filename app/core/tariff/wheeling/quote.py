@@ -1,6 +1,6 @@
 """A quote: the priced transactions, exact to the cent, and whether the grid can carry them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from app.core.arrays import Floats, Ints
 from app.core.outcomes import Notice, StudyError
 from app.core.storage import stored
 from app.core.tariff.cents import apportion, to_cents
+from app.core.tariff.wheeling.ac_steps import ac_steps
 from app.core.tariff.wheeling.deals import Deals, Pricing, Terms
 from app.core.tariff.wheeling.feasibility import Headroom, headroom
 from app.core.tariff.wheeling.methods import PRICE_BY
@@ -25,6 +26,8 @@ class Working:
     use_mw: Floats | None
     impact_mw_km: Floats | None
     cents: Ints
+    flow_mvar: Floats | None = None
+    step_mvar: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +39,8 @@ class Quote:
     """One for each transaction, or one for all if they are simultaneous."""
     rebate_cents: list[int] | None = None
     """With each charge it makes that of counterflow `absolute`."""
+    loss_mw: Floats | None = None
+    """Under an AC flow model: by transaction."""
 
     @property
     def notices(self) -> list[Notice]:
@@ -50,6 +55,8 @@ def _rounded(charges: Floats, is_one_sum: bool) -> list[int]:
 
 
 def make_quote(deals: Deals, terms: Terms) -> Quote:
+    if terms.is_ac:
+        deals = replace(deals, ac=ac_steps(deals, terms))
     pricing, assets = PRICE_BY[terms.method](deals, terms), deals.year.assets
     if not np.abs(pricing.amount).sum() <= _MOST_MONEY:
         raise StudyError(f"The charges would pass {_MOST_MONEY:,.0f}. Check the MW and the rate.")
@@ -76,11 +83,20 @@ def make_quote(deals: Deals, terms: Terms) -> Quote:
     if terms.simultaneous:
         moved = [(deals.step_mw.sum(axis=1), deals.mw.sum())]
     step_mw, source_mw = assets.padded(deals.step_mw), deals.moment.source_mw[:, 0]
+    flow_mw = deals.moment.flow_mw[:, 0]
+    working = Working(flow_mw, step_mw, pricing.use_mw, pricing.impact_mw_km, cents)
+    if ac := deals.ac:
+        working = replace(
+            working,
+            flow_mw=np.r_[ac.flow_mva.real, flow_mw[assets.branch_count :]],
+            step_mw=assets.padded(ac.step_mva.real),
+            flow_mvar=assets.padded(ac.flow_mva.imag),
+            step_mvar=assets.padded(ac.step_mva.imag),
+        )
     return Quote(
         pricing=pricing,
-        working=Working(
-            deals.moment.flow_mw[:, 0], step_mw, pricing.use_mw, pricing.impact_mw_km, cents
-        ),
+        working=working,
+        loss_mw=ac.loss_mw if ac else None,
         residual_cents=residual_cents,
         headroom=[headroom(deals.year.factors, source_mw, step, mw) for step, mw in moved],
         rebate_cents=rebate_cents,

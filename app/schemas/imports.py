@@ -2,7 +2,7 @@
 
 import json
 from enum import StrEnum
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import available_timezones
 
 from pydantic import (
@@ -259,6 +259,8 @@ class NetworkImportOptions(ImportOptions):
     """The unit of lengths that the files give without one. By default km."""
     offer_bands: Annotated[int, Field(ge=1, le=100)] = 4
     """How many equal bands a quadratic cost becomes."""
+    offer_bands_from: Literal["zero", "min"] | None = None
+    """With `min`, those bands start at the unit's minimum, and one more lies below it."""
     base_mva: Annotated[float, Field(ge=1e-3, le=1e6)] | None = None
     """The base of the per-unit values in network tables. By default 100."""
 

@@ -151,6 +151,8 @@ class Generator(User):
     min_mvar: Number | None = None
     max_mvar: Number | None = None
     """Leave them out for no limit."""
+    fixed_mvar: Number | None = None
+    """With this it holds no voltage, but gives these MVAr whenever it is online."""
     in_service: Flag = True
 
 

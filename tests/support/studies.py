@@ -6,6 +6,7 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from app.cli.demo import load_year
@@ -65,6 +66,14 @@ def run(document, snapshots=None, chunk_size=None, **body):
     study = study_of(document, snapshots, **body.get("dispatch", {}))
     tariff = options.to_tariff()
     return run_study(study, tariff.revenue, tariff.methods, chunk_size, tariff.losses)
+
+
+def ac_state(document, snapshots=None, **dispatch):
+    """The power flows of the outputs as given."""
+    dispatch = {"mode": "given", "outages": []} | dispatch
+    options = {"methods": ["postage_stamp"], "revenue": {"requirement": 1}}
+    year = run(document, snapshots, dispatch=dispatch, **options).year
+    return year.in_ac(year.moments(np.arange(year.profile.count))).ac
 
 
 def by_id(ids, values):

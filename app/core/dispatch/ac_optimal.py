@@ -23,7 +23,7 @@ from app.core.interrupt import checkpoint
 from app.core.network.profile import Profile
 from app.core.outcomes import StudyError
 from app.core.powerflow.ac import AcModel
-from app.core.powerflow.ac_schedule import ac_schedule
+from app.core.powerflow.ac_schedule import ac_schedule, holds_voltage
 from app.core.powerflow.dc import DcModel
 from app.core.tolerances import IDLE_MW, OVERLOAD_MW
 
@@ -131,7 +131,8 @@ def ac_optimal_dispatch(
     least_mw, most_mw = _ranges_mw(balance, options, snapshots)
     fixed_mw = profile.fixed_output_mw(snapshots)
     given = ac_schedule(model, profile, snapshots, fixed_mw, np.zeros_like(least_mw[band_count:]))
-    has_unit = network.users_to_buses[:, : len(fixed_mw)] @ (1.0 * profile.is_online(snapshots)) > 0
+    holds = holds_voltage(model, profile.is_online(snapshots))
+    has_unit = network.users_to_buses[:, : len(fixed_mw)] @ (1.0 * holds) > 0
     is_pinned = given.is_dead | (given.is_held & ~has_unit)
     # Where neither a unit nor a link can move, whatever holds the voltage covers the losses.
     moves = abs(network.links_to_buses) @ (most_mw - least_mw)[band_count:] + has_unit

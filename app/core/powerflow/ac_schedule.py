@@ -19,11 +19,12 @@ def ac_schedule(
         is_on = is_on[:, :1]
     units, count = network.generators, len(output_mw)
     of_units, of_loads = network.users_to_buses[:, :count], network.users_to_buses[:, count:]
-    load_mw = profile.load_mw(snapshots)
-    drawn = of_loads @ network.loads.mvar_at(load_mw) + network.buses.load_mvar[:, None]
+    load_mw, holds = profile.load_mw(snapshots), holds_voltage(model, is_on)
+    drawn = of_loads @ network.loads.mvar_at(load_mw)
+    drawn += network.buses.load_mvar[:, None] - of_units @ _fixed_mvar(model, is_on & ~holds)
     injection_mw = network.bus_injection_mw(np.concatenate([output_mw, -load_mw]), link_mw)
 
-    unit_count = of_units @ (1.0 * is_on)
+    unit_count = of_units @ (1.0 * holds)
     weight = _shares(model, of_units @ np.maximum(output_mw, 0))
     is_held = has_unit = unit_count > 0
     if (lacks_slack := _is_without(model, weight)).any():
@@ -33,11 +34,11 @@ def ac_schedule(
             lacks_slack = _is_without(model, weight)
         is_held = has_unit | ((model.by_island(unit_count) == 0) & (weight > 0))
 
-    size_mw = is_on * np.maximum(units.max_mw, IDLE_MW)[:, None]
+    size_mw = holds * np.maximum(units.max_mw, IDLE_MW)[:, None]
     set_point = ratio(of_units @ (size_mw * units.voltage_pu[:, None]), of_units @ size_mw, 1e-9)
 
     def limit(by_unit: Floats, none: float) -> Floats:
-        return np.where(has_unit, of_units @ np.where(is_on, by_unit[:, None], 0), none)
+        return np.where(has_unit, of_units @ np.where(holds, by_unit[:, None], 0), none)
 
     return Schedule(
         injection_mva=injection_mw - 1j * drawn,
@@ -48,6 +49,18 @@ def ac_schedule(
         min_mvar=np.broadcast_to(limit(units.min_mvar, -np.inf), weight.shape),
         max_mvar=np.broadcast_to(limit(units.max_mvar, np.inf), weight.shape),
     )
+
+
+def holds_voltage(model: AcModel, is_on: Bools) -> Bools:
+    """The units online without `fixed_mvar`. In an island that has none, all that are online."""
+    units = model.network.generators
+    holds = is_on & np.isnan(units.fixed_mvar)[:, None]
+    of_units = model.network.users_to_buses[:, : len(is_on)]
+    return holds | (is_on & _is_without(model, of_units @ (1.0 * holds))[units.bus])
+
+
+def _fixed_mvar(model: AcModel, is_fixed: Bools) -> Floats:
+    return np.where(is_fixed, model.network.generators.fixed_mvar[:, None], 0)
 
 
 def _is_without(model: AcModel, weight: Floats) -> Bools:
@@ -66,9 +79,13 @@ def unit_mvar(model: AcModel, is_on: Bools, bus_mvar: Floats) -> Floats:
     def at_bus(by_unit: Floats) -> Floats:
         return (of_units @ by_unit)[units.bus]
 
+    is_online, is_on = is_on, holds_voltage(model, is_on)
     is_bounded = np.isfinite(units.max_mvar - units.min_mvar)[:, None]
     counts = is_on & (at_bus((is_on & ~is_bounded).astype(float)) == 0)
     least = np.where(counts, units.min_mvar[:, None], 0)
     span = np.where(counts, (units.max_mvar - units.min_mvar)[:, None], 0)
     span = np.where(at_bus(span) >= IDLE_MW, span, is_on)
-    return least + (bus_mvar[units.bus] - at_bus(least)) * ratio(span, at_bus(span), IDLE_MW)
+    fixed = _fixed_mvar(model, is_online & ~is_on)
+    return (
+        fixed + least + (bus_mvar[units.bus] - at_bus(least)) * ratio(span, at_bus(span), IDLE_MW)
+    )

@@ -11,7 +11,7 @@ from app.core.network.profile import Profile
 from app.core.outcomes import StudyError
 from app.core.powerflow.ac import AcModel
 from app.core.powerflow.ac_problem import Schedule, Solution
-from app.core.powerflow.ac_schedule import unit_mvar
+from app.core.powerflow.ac_schedule import holds_voltage, unit_mvar
 from app.core.powerflow.newton import NoSolution, solve_power_flow
 from app.core.tolerances import IDLE_MW
 
@@ -68,6 +68,13 @@ class AcState:
         """By bus: what its units, or the end of a DC link, give to hold its voltage."""
         mvar = self.model.network.base_mva * self.model.injection_pu(self.solution.voltage).imag
         return (mvar - self.schedule.injection_mva.imag) * self.schedule.is_held
+
+    @cached_property
+    def unowned_mvar(self) -> Floats:
+        """By bus: the part of `support_mvar` that no unit gives."""
+        holds = holds_voltage(self.model, self.profile.is_online(self.snapshots))
+        of_units = self.model.network.users_to_buses[:, : len(holds)]
+        return self.support_mvar * (of_units @ (1.0 * holds) == 0)
 
     @cached_property
     def injection_mva(self) -> Complexes:

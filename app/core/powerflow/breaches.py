@@ -52,7 +52,8 @@ class Breaches:
 
 def set_point_notices(network: Network) -> list[Notice]:
     units = network.generators
-    pairs = np.unique(np.c_[units.bus, units.voltage_pu][units.in_service], axis=0)
+    holds = units.in_service & np.isnan(units.fixed_mvar)
+    pairs = np.unique(np.c_[units.bus, units.voltage_pu][holds], axis=0)
     buses, counts = np.unique(pairs[:, 0].astype(int), return_counts=True)
     if not (counts > 1).any():
         return []

@@ -30,12 +30,13 @@ _MEMBERS = {
 _NOUNS = {"branches": "branch", "users": "generator or load", "buses": "bus"}
 _KINDS = {"branches": "branch_additions", "users": "user_additions", "buses": "bus_additions"}
 _KEYS = {"id", "from_bus", "to_bus", "circuit", "bus"}
+_ONLY_IN_BUS_TABLE = {"mw", "mvar", "type", "voltage_pu"}
 _OFFERS = {"offer", "offer_bands"}
 _RANGE = {"min_mw", "max_mw"}
 _REGISTER = {"capital_cost", "commissioned", "life_years"}
 _FIELDS = {
     "dc_links": {"name", "annual_cost", "owner", "rating_mw", *_RANGE, *_REGISTER},
-    "loads": {"name", "party", "elasticity", "contracted_mw"},
+    "loads": {"name", "party", "elasticity", "contracted_mw", "mvar"},
 }
 """All that a table may set, for the kinds that have only some of their table's fields."""
 
@@ -47,6 +48,7 @@ _VAGUE_BESIDE_MONEY = {
     "angle",
     "shift",
     "r",
+    "b",
     "min",
     "minimum",
     "max",
@@ -62,7 +64,7 @@ def _choose(table: Table, document: Element, columns: Choices) -> tuple[str, Fie
     """The kind of element that the most of the table's rows name, and then its most columns."""
     scores = {}
     fields = {kind: find_fields(table, kind, columns) for kind in _MEMBERS}
-    fields["buses"] = {f: c for f, c in fields["buses"].items() if f not in ("mw", "type")}
+    fields["buses"] = {f: c for f, c in fields["buses"].items() if f not in _ONLY_IN_BUS_TABLE}
     if document.get("dc_links"):
         link_fields = find_fields(table, "dc_links", columns)
         fields["branches"] |= {f: own for f, own in link_fields.items() if f in _RANGE}
@@ -90,7 +92,7 @@ def _is_vague(name: str, found: Found, fields: Fields) -> bool:
         return not holds_flags(found.column)
     vague = set(_ALWAYS_VAGUE)
     if not _COMMERCIAL.isdisjoint(fields):
-        vague |= _VAGUE_BESIDE_MONEY - ({"r"} if "x_pu" in fields else set())
+        vague |= _VAGUE_BESIDE_MONEY - ({"r", "b"} if "x_pu" in fields else set())
     if vague.isdisjoint(header_names(found.column)):
         return False
     unit = found.unit if found.unit != "%" or found.column.stated_unit else None
@@ -160,6 +162,7 @@ def _change(target: Element, kind: str, values: Element, table: Table, reading: 
         values.pop("kv", None)
     unfit = values.keys() - _FIELDS[kind] if kind in _FIELDS else set()
     unfit |= values.keys() & _RANGE if kind == "branches" else set()
+    unfit |= values.keys() & {"mvar"} if kind == "generators" else set()
     for name in sorted(unfit):
         reading.note("values_ignored", f"In {table.name}, {name} does not apply to", target["id"])
         del values[name]

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from app.core.ids import name_some
 from app.formats.grid_tables.spellings import SPELLINGS, TEXT_FIELDS
 from app.formats.grid_tables.units import (
+    MVAR_PER,
     depends_on_branch,
     factor,
     needs_voltage,
@@ -48,8 +49,11 @@ def _readings(column: Column) -> list[Header]:
     )
     spaced = parse_header(_CAMEL_CASE.sub(" ", header))
     whole = Header(header, key(header), parsed.unit or spaced.unit)
-    if whole.unit == "mvar" or (parsed.name, parsed.unit) == ("voltage", "pu"):
-        return []
+    if whole.unit in MVAR_PER:
+        names = (key(each.text).removesuffix(whole.unit) for each in (parsed, spaced))
+        return [Header(header, f"{name}mvar", whole.unit) for name in names]
+    if (parsed.name, parsed.unit) == ("voltage", "pu"):
+        return [Header(header, "voltagepu", "pu")]
     levels = [parse_header(level) for level in column.levels[-1:]]
     levels += [parse_header(column.levels[0])] if levels and is_unit(column.levels[-1]) else []
     return [parsed, spaced, whole, *(replace(h, unit=h.unit or whole.unit) for h in levels)]

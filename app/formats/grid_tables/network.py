@@ -6,6 +6,7 @@ from collections import defaultdict
 from app.core.ids import name_some
 from app.formats.grid_tables.fields import Choices, find_fields, note_choices
 from app.formats.grid_tables.names import buses_of_ends, resolve_bus_names
+from app.formats.grid_tables.reactive import take_bus_columns
 from app.formats.grid_tables.rows import Rows, read_rows, settle_zeros, show_fields
 from app.formats.grid_tables.strays import is_profile
 from app.formats.limits import settle_limits
@@ -117,6 +118,7 @@ def read_network_tables(
         reading.tell("buses_assumed", "With no bus table, the buses are the ends of the branches.")
     at_buses = _take_bus_columns(document, kinds, reading)
     document["loads"] += at_buses
+    take_bus_columns(document)
 
     separate_ids(_by_title(assets), reading)
     separate_ids({"generator": document["generators"], "load": document["loads"]}, reading)

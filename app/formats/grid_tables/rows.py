@@ -17,7 +17,8 @@ from app.formats.grid_tables.fields import (
     refuse_doubts,
     unit_of_values,
 )
-from app.formats.grid_tables.spellings import TEXT_FIELDS
+from app.formats.grid_tables.reactive import doubt_of, drop_series_susceptance, note_skipped
+from app.formats.grid_tables.spellings import AC_FIELDS, TEXT_FIELDS
 from app.formats.grid_tables.units import (
     Unconvertible,
     branch_factor,
@@ -34,7 +35,7 @@ from app.formats.tables.numbers import read_numbers
 from app.formats.tables.steering import example
 from app.formats.tables.table import GAP_MARKS, Column, Table
 from app.schemas.imports import NetworkImportOptions
-from app.schemas.problems import Fault, invalid, refuse_if_any
+from app.schemas.problems import Fault, Invalid, invalid, refuse_if_any
 
 _ON = "1 1.0 true yes y on x closed in inservice active online wahr ja vrai oui"
 _OFF = "0 0.0 -1 false no n off open out outofservice inactive offline falsch nein faux non"
@@ -52,6 +53,7 @@ class Rows:
     table: Table
     elements: list[Element]
     pending: list[tuple[int, str, Found, float]] = field(default_factory=list)
+    reading: Reading | None = None
 
     def require(self, fields: Fields, *names: str) -> None:
         for name in names:
@@ -81,6 +83,9 @@ class Rows:
                     branch = branches[row] | {"kv": own_kv[row]}
                     value *= branch_factor(name, found.unit or "", branch, kv, network["base_mva"])
                 except Unconvertible as lack:
+                    if name in AC_FIELDS and not found.chosen and self.reading:
+                        note_skipped(self.table, f"some {name}", str(lack), self.reading)
+                        continue
                     yield Fault(location=self.table.locate(row, found.column), message=str(lack))
                 converted.setdefault(found, {})[row] = value
                 _put(self.elements[row], name, found, value)
@@ -89,6 +94,8 @@ class Rows:
         refuse_if_any(self.table.name, faults())
         for found, values in converted.items():
             found.column.view.show(map(values.get, found.column.view.rows.tolist()))
+        if self.reading and any("b_pu" in element for element in self.elements):
+            drop_series_susceptance(self.table, branches, self.reading)
 
 
 def _put(element: Element, name: str, found: Found, value: Any) -> None:
@@ -114,14 +121,17 @@ def show_fields(table: Table, kind: str, fields: Fields) -> None:
 def read_rows(
     table: Table, fields: Fields, options: NetworkImportOptions, reading: Reading
 ) -> Rows:
-    refuse_doubts(table, fields)
-    rows = Rows(table, [{} for _ in table.rows])
+    optional = {name for name in fields.keys() & AC_FIELDS if not fields[name][0].chosen}
+    refuse_doubts(table, {name: own for name, own in fields.items() if name not in optional})
+    rows = Rows(table, [{} for _ in table.rows], reading=reading)
     for name, columns in fields.items():
         for found in columns:
             if name == "in_service":
                 values: list[Any] = _flags(table, found)
             elif name in TEXT_FIELDS:
                 values = _texts(name, found.column)
+            elif name in optional:
+                values = _optional_numbers(rows, name, columns, options, reading)
             else:
                 values = _numbers(rows, name, found, options, reading)
             if any(value is not None for value in values):
@@ -205,6 +215,22 @@ def _numbers(
         scale = km_per_unit(table.name, options.length_unit, reading)
         view.unit = options.length_unit or "km"
     return [value and value * (scale or 1) for value in values]
+
+
+def _optional_numbers(
+    rows: Rows, name: str, columns: list[Found], options: NetworkImportOptions, reading: Reading
+) -> list[float | None]:
+    try:
+        refuse_doubts(rows.table, {name: columns})
+        values = _numbers(rows, name, columns[0], options, reading)
+        if not (why := doubt_of(name, values)):
+            return [value or None for value in values] if "voltage" in name else values
+    except Invalid as refusal:
+        why = f"{refusal.faults[0].location}: {refusal.faults[0].message}"
+    note_skipped(rows.table, name, why, reading)
+    for found in columns:
+        found.column.view.read_as = None
+    return [None] * len(rows.elements)
 
 
 def _unit(table: Table, name: str, found: Found, in_percent: bool, reading: Reading) -> str | None:

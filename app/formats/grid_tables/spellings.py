@@ -32,7 +32,20 @@ _USER = {
 _KV = "kv basekv nominalkv nomkv vnom vn un nominalvoltage basevoltage | voltage voltagelevel"
 _MAX = "max pmax maxp maxoutput maxcapacity maximum pgmax maxgeneration "
 _MAX += "| capacity installedcapacity pnom nameplate"
+
+
+def _in_mvar(names: str) -> str:
+    """A header with the unit MVAr is read as its name and `mvar`."""
+    return " ".join(f"{name} {name}mvar" for name in names.split())
+
+
+_MVAR = f"mvar loadmvar demandmvar {_in_mvar('qd qload ql reactiveload reactivedemand')}"
+_LOAD_MVAR = f"{_MVAR} | {_in_mvar('q qset reactivepower')} peakmvar"
 _GENERATOR = {
+    "voltage_pu": "vg vs vset vsetpoint voltagesetpoint vsched scheduledvoltage | vm vmpu vpu",
+    "min_mvar": _in_mvar("qmin minq qgmin minreactivepower"),
+    "max_mvar": _in_mvar("qmax maxq qgmax maxreactivepower"),
+    "fixed_mvar": "",
     "name": "name generatorname genname unitname plantname",
     "technology": "technology tech | carrier genfuel fueltype fuel | planttype unittype",
     "load_factor": "loadfactor annualloadfactor alf",
@@ -54,11 +67,18 @@ SPELLINGS = {
         "longitude": "longitude lon lng long",
         "type": "bustype type ide",
         "mw": "load demand pd pload peakload peakdemand activeload loadmw mwload | pl",
+        "mvar": _MVAR,
+        "shunt_mvar": _in_mvar("bs bshunt shuntb shuntsusceptance"),
+        "min_voltage_pu": "vmin minv minvm minvoltage minimumvoltage voltagemin",
+        "max_voltage_pu": "vmax maxv maxvm maxvoltage maximumvoltage voltagemax",
+        "voltage_pu": "vm vmag vpu voltagemagnitude",
     },
     "branches": _ENDS
     | {
         "x_pu": "x reactance brx linex seriesreactance | x1 reactancex",
         "r_pu": "r resistance brr liner seriesresistance | r1 resistancer",
+        "b_pu": f"{_in_mvar('b brb charging linecharging')} chargingsusceptance shuntsusceptance "
+        "| b1 susceptance susceptanceb",
         "tap_ratio": "tapratio tap ratio trratio turnsratio offnominalratio",
         "shift_deg": "shift phaseshift shiftangle phaseangle | angle",
         "emergency_rating_mw": "emergencyrating emergency emergencylimit sterating lterating ste "
@@ -87,6 +107,7 @@ SPELLINGS = {
         "power activepower | load",
         "id": "id uid loadid userid demandid | user load | name loadname",
         "name": "name loadname",
+        "mvar": _LOAD_MVAR,
         "contracted_mw": "contracted contractedcapacity contracteddemand",
         "in_service": "inservice status",
     },
@@ -95,6 +116,7 @@ SPELLINGS = {
         "id": "id uid userid genuid generatorid genid loadid unitid | user generator gen load unit "
         "| name generatorname genname unitname loadname",
         "contracted_mw": "contracted contractedcapacity contracteddemand",
+        "mvar": _MVAR,
         **_GENERATOR,
     },
 }
@@ -103,3 +125,8 @@ SPELLINGS = {
 TEXT_FIELDS = {"id", "bus", "from_bus", "to_bus", "circuit", "name", "type", "in_service"}
 TEXT_FIELDS |= {"zone", "generation_zone", "demand_zone", "party", "owner", "technology"}
 """Those that have no unit."""
+
+AC_FIELDS = {
+    field for own in SPELLINGS.values() for field in own if field.endswith(("mvar", "voltage_pu"))
+} | {"b_pu"}
+"""Those that only an AC power flow reads."""

@@ -23,11 +23,16 @@ from app.formats.tables.scales import (
 )
 
 _PLAIN = {"pu": 1.0, "%": 0.01, "-": 1.0}
+MVAR_PER = {"mvar": 1.0, "kvar": 1e-3}
+_SIEMENS = {"s": 1.0, "siemens": 1.0, "ms": 1e-3, "us": 1e-6, "\u03bcs": 1e-6}
 _YEARS = dict.fromkeys(("years", "year", "yr", "y", "a"), 1.0)
 _COSTS = "annual_cost", "capital_cost"
 _FACTORS: dict[str, dict[str, float]] = {
     "x_pu": _PLAIN,
     "r_pu": _PLAIN,
+    "b_pu": _PLAIN,
+    **dict.fromkeys(("voltage_pu", "min_voltage_pu", "max_voltage_pu"), _PLAIN),
+    **dict.fromkeys(("mvar", "shunt_mvar", "min_mvar", "max_mvar", "fixed_mvar"), MVAR_PER),
     "kv": {"kv": 1.0, "v": 1e-3},
     "shift_deg": {"deg": 1.0, "rad": math.degrees(1)},
     "latitude": {"deg": 1.0},
@@ -81,7 +86,8 @@ def unit_in(field: str, header: str, unit: str | None) -> str | None:
     text = header.casefold()
     if _is_money(field):
         return _money_unit(text, unit)
-    if field in _IMPEDANCES and (base := _BASE_WORDS.search(text)) and "ohm" not in (unit or ""):
+    is_per_unit = field in _IMPEDANCES or (field == "b_pu" and unit not in MVAR_PER)
+    if is_per_unit and (base := _BASE_WORDS.search(text)) and "ohm" not in (unit or ""):
         plain = "%" if re.search("%|percent|pct", text) else "pu"
         return f"{plain}on{f'{base[1]}mva' if base[1] else 'rating'}"
     if field.endswith("mw"):
@@ -131,6 +137,8 @@ def usual_units(field: str) -> list[str]:
         return ["EUR", "thousand", "million", "EUR/km"] if field in _COSTS else ["EUR/MWh"]
     if field in _IMPEDANCES:
         return ["pu", "%", "% on 100 MVA", "ohm", "ohm/km"]
+    if field == "b_pu":
+        return ["pu", "%", "% on 100 MVA", "MVAr", "uS", "uS/km"]
     if field.endswith("mw"):
         return ["MW", "kW", "GW", *("A", "kA") * field.endswith("rating_mw")]
     return [unit for unit in _FACTORS[field] if unit != "-"]
@@ -154,17 +162,24 @@ def depends_on_branch(field: str, unit: str) -> bool:
         return (_money(unit) or (0, ""))[1] in _PER_LENGTH
     if field in _IMPEDANCES:
         return unit in ("ohm", "ohm/km", "ohm/mile") or _ON_BASE.fullmatch(unit) is not None
+    if field == "b_pu":
+        return unit in MVAR_PER or _is_siemens(unit) or _ON_BASE.fullmatch(unit) is not None
     return field.endswith("rating_mw") and unit in _AMPERES
 
 
+def _is_siemens(unit: str) -> bool:
+    own, _, per = unit.partition("/")
+    return own in _SIEMENS and (not per or per in _PER_LENGTH)
+
+
 def needs_voltage(unit: str | None) -> bool:
-    return unit in _AMPERES or (unit or "").startswith("ohm")
+    return unit in _AMPERES or (unit or "").startswith("ohm") or _is_siemens(unit or "")
 
 
 def branch_factor(
     field: str, unit: str, branch: Element, kv: dict[str, float | None], base_mva: float
 ) -> float:
-    """For ohms, amperes, figures per km, and per-unit values on a base of their own."""
+    """For ohms, siemens, amperes, figures per km, and per-unit values on a base of their own."""
     if field in _COSTS:
         multiple, per = _money(unit) or (0, "")
         return multiple * _length_km(branch) / _PER_LENGTH[per]
@@ -172,12 +187,17 @@ def branch_factor(
         own_mva = float(base["mva"]) if base["mva"] else branch.get("rating_mw")
         if not own_mva or own_mva == math.inf:
             raise Unconvertible("A value on the branch's own base needs its rating in MVA")
-        return _PLAIN[unit_of(base["unit"] or "pu")] * base_mva / own_mva
+        rebased = own_mva / base_mva if field == "b_pu" else base_mva / own_mva
+        return _PLAIN[unit_of(base["unit"] or "pu")] * rebased
+    if unit in MVAR_PER:
+        return MVAR_PER[unit] / base_mva
     one_kv, other_kv = _voltages(unit, branch, kv)
     if unit in _AMPERES:
         return _AMPERES[unit] * math.sqrt(3) * one_kv
-    per = unit.partition("/")[2]
-    return base_mva / one_kv / other_kv * (_length_km(branch) / _PER_LENGTH[per] if per else 1)
+    own, _, per = unit.partition("/")
+    to_pu = base_mva / one_kv / other_kv
+    to_pu = _SIEMENS[own] / to_pu if own in _SIEMENS else to_pu
+    return to_pu * (_length_km(branch) / _PER_LENGTH[per] if per else 1)
 
 
 def _voltages(unit: str, branch: Element, kv: dict[str, float | None]) -> tuple[float, float]:

@@ -15,8 +15,8 @@ from app.formats.models import (
     note_negative_minimum,
     note_not_modelled,
 )
+from app.formats.reactive import figures, voltages
 from app.formats.reading import Reading
-from app.schemas.base import MAX_MAGNITUDE
 from app.schemas.problems import invalid
 
 _NOTICES = {
@@ -27,11 +27,13 @@ _NOTICES = {
 }
 _ANGLE_LIMITS, _DC_LOSSES = slice(11, 13), slice(15, 17)
 _NO_ANGLE_LIMIT_DEG = 360
-_VOLTAGE_LIMITS, _MOST_VOLTAGE_PU = slice(11, 13), 10
+_VOLTAGE_LIMITS = slice(11, 13)
 
 
-def case_document(file: str, case: Case, band_count: int, reading: Reading) -> Element:
-    reader = _Reader(case, band_count, reading)
+def case_document(
+    file: str, case: Case, band_count: int, reading: Reading, from_min: bool = False
+) -> Element:
+    reader = _Reader(case, band_count, reading, from_min)
     buses, loads = reader.buses(), reader.loads()
     total_load_mw = sum(load["mw"] for load in loads)
     note_not_modelled(reading, "these fields of the case", *case.unread)
@@ -56,17 +58,9 @@ def _limit(mw: float) -> float | None:
     return None if mw in (0, math.inf) else mw
 
 
-def _voltage(pu: float) -> float | None:
-    return pu if 0 < pu <= _MOST_VOLTAGE_PU else None
-
-
-def _present(**fields: float | None) -> Element:
-    """Only AC methods read these, so a case is not refused for one that is no figure."""
-    return {k: v for k, v in fields.items() if v is not None and abs(v) <= MAX_MAGNITUDE}
-
-
 class _Reader:
-    def __init__(self, case: Case, band_count: int, reading: Reading) -> None:
+    def __init__(self, case: Case, band_count: int, reading: Reading, from_min: bool) -> None:
+        self._from_min = from_min
         self._case, self._band_count, self._reading = case, band_count, reading
         self._buses = case.rows("bus")
 
@@ -101,11 +95,10 @@ class _Reader:
     def _reactive(self, row: int, bus: dict[str, float]) -> Element:
         """MVAr with no MW stay on the bus, so that no new user appears."""
         limits = self._case.matrices["bus"].rows[row][_VOLTAGE_LIMITS]
-        return _present(
+        return figures(
             shunt_mvar=bus["bs"] or None,
             load_mvar=None if bus["pd"] or bus["gs"] else bus["qd"] or None,
-            **dict(zip(("max_voltage_pu", "min_voltage_pu"), map(_voltage, limits), strict=False)),
-        )
+        ) | voltages(**dict(zip(("max_voltage_pu", "min_voltage_pu"), limits, strict=False)))
 
     def loads(self) -> list[Element]:
         return [
@@ -114,7 +107,7 @@ class _Reader:
                 "bus": _id(bus["id"]),
                 "mw": bus["pd"] + bus["gs"],
                 "shunt_mw": bus["gs"] or None,
-                **_present(mvar=bus["qd"]),
+                **figures(mvar=bus["qd"]),
             }
             for bus in self._buses
             if bus["pd"] or bus["gs"]
@@ -134,7 +127,7 @@ class _Reader:
                     "to_bus": _id(branch["to"]),
                     "x_pu": branch["x"],
                     "r_pu": branch["r"],
-                    **_present(b_pu=branch["b"] or None),
+                    **figures(b_pu=branch["b"] or None),
                     "tap_ratio": branch["tap"] or 1,
                     "shift_deg": branch["shift"],
                     "rating_mw": rating_mw,
@@ -178,9 +171,8 @@ class _Reader:
                 "min_mw": None if row["pmin"] == -math.inf else row["pmin"],
                 "output_mw": row["pg"],
                 "in_service": row["status"] > 0,
-                **_present(
-                    voltage_pu=_voltage(row["vg"]), min_mvar=row["qmin"], max_mvar=row["qmax"]
-                ),
+                **voltages(voltage_pu=row["vg"]),
+                **figures(min_mvar=row["qmin"], max_mvar=row["qmax"]),
             }
             if row["pmax"] == math.inf:
                 unit |= unlimited_capacity(total_load_mw)
@@ -205,7 +197,8 @@ class _Reader:
             if is_averaged:
                 note_common(self._reading, "bid_averaged", unit["id"])
             return {"bid": bid}
-        offer, fell = read_offer(gencost, row, unit["max_mw"], self._band_count)
+        from_mw = (unit["min_mw"] or 0) if self._from_min else 0
+        offer, fell = read_offer(gencost, row, unit["max_mw"], self._band_count, from_mw)
         if fell:
             note_common(self._reading, "falling_cost", unit["id"])
         return offer

@@ -12,6 +12,7 @@ from app.schemas.problems import invalid
 
 _PIECEWISE, _POLYNOMIAL = 1, 2
 _FIRST_TERM = 4
+_MOST_BANDS = 100
 _ROUNDING_DIP = 1e-3
 """The relative fall in price between bands that is put down to rounding in the file."""
 
@@ -19,12 +20,12 @@ Bands = list[tuple[float, float]]
 
 
 def read_offer(
-    gencost: Matrix, row: int, max_mw: float, band_count: int
+    gencost: Matrix, row: int, max_mw: float, band_count: int, from_mw: float = 0
 ) -> tuple[dict[str, Any], bool]:
     """A generator's `offer` or `offer_bands`, and whether a falling price was levelled."""
     is_polynomial, terms = _curve(gencost, row)
     if is_polynomial:
-        return offer_of(polynomial_bands(terms, max_mw, band_count))
+        return offer_of(polynomial_bands(terms, max_mw, band_count, from_mw))
     return offer_of(piecewise_bands(terms[::2], terms[1::2], max_mw))
 
 
@@ -81,8 +82,11 @@ def offer_of(bands: Bands) -> tuple[dict[str, Any], bool]:
     return {"offer_bands": levelled}, fell
 
 
-def polynomial_bands(terms: list[float], max_mw: float, band_count: int) -> Bands:
-    """Equal bands, each priced at the marginal cost of its midpoint. Highest power first."""
+def polynomial_bands(
+    terms: list[float], max_mw: float, band_count: int, from_mw: float = 0
+) -> Bands:
+    """Equal bands above `from_mw` and one below it, each priced at the marginal cost of its
+    midpoint. The terms have the highest power first."""
 
     def marginal_cost(mw: float) -> float:
         slope = 0.0
@@ -90,8 +94,11 @@ def polynomial_bands(terms: list[float], max_mw: float, band_count: int) -> Band
             slope = slope * mw + power * term
         return slope
 
-    width_mw = max_mw / band_count
-    return [(width_mw, marginal_cost((band + 0.5) * width_mw)) for band in range(band_count)]
+    below = [(from_mw, marginal_cost(from_mw / 2))] if 0 < from_mw < max_mw else []
+    start_mw, count = from_mw if below else 0, min(band_count, _MOST_BANDS - len(below))
+    width_mw = (max_mw - start_mw) / count
+    midpoints_mw = (start_mw + (band + 0.5) * width_mw for band in range(count))
+    return below + [(width_mw, marginal_cost(mw)) for mw in midpoints_mw]
 
 
 def piecewise_bands(points_mw: list[float], costs: list[float], max_mw: float) -> Bands:

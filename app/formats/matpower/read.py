@@ -25,4 +25,5 @@ def read_matpower(upload: Upload, options: NetworkImportOptions, reading: Readin
         case = read_case(upload.name, reading.text(upload))
     buses, branches = (len(case.matrices[name].rows) for name in ("bus", "branch"))
     check_size(upload.name, reading, buses, branches)
-    return Model(case_document(upload.name, case, options.offer_bands, reading))
+    from_min = options.offer_bands_from == "min"
+    return Model(case_document(upload.name, case, options.offer_bands, reading, from_min))

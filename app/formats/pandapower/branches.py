@@ -7,6 +7,7 @@ from app.formats.limits import is_filler
 from app.formats.models import Element, check_size, link_range, note_common
 from app.formats.pandapower.buses import BASE_MVA, Buses
 from app.formats.pandapower.tables import Net, Row
+from app.formats.reactive import END_SHUNTS, figures
 from app.formats.reading import Reading
 
 _SWITCH_R_PER_X = 2
@@ -44,7 +45,9 @@ def read_lines(net: Net, buses: Buses, reading: Reading) -> Iterator[Element]:
     for row in net["line"]:
         kv, length_km = buses.kv(row, "from_bus"), row.number("length_km")
         pu_per_ohm_per_km = length_km * BASE_MVA / kv**2
+        siemens = 2e-9 * math.pi * net.f_hz * row.number("c_nf_per_km", 0) * length_km
         line = _ends(row, buses) | {
+            **figures(b_pu=siemens * kv**2 / BASE_MVA or None),
             "r_pu": row.number("r_ohm_per_km", 0) * pu_per_ohm_per_km,
             "x_pu": row.number("x_ohm_per_km") * pu_per_ohm_per_km,
             "length_km": length_km,
@@ -61,6 +64,7 @@ def read_impedances(net: Net, buses: Buses, reading: Reading) -> Iterator[Elemen
         yield _ends(row, buses) | {
             "r_pu": row.number("rft_pu", 0) * BASE_MVA / mva,
             "x_pu": row.number("xft_pu") * BASE_MVA / mva,
+            END_SHUNTS: [row.number(column, 0) * mva for column in ("bf_pu", "bt_pu")],
             "rating_mw": mva,
             "in_service": row.in_service,
         }

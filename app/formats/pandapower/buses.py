@@ -7,6 +7,7 @@ from app.core.network.topology import components
 from app.formats.json_text import parse_json
 from app.formats.models import Element, label
 from app.formats.pandapower.tables import Net, Row
+from app.formats.reactive import voltages
 from app.formats.reading import Reading
 
 BASE_MVA = 100.0
@@ -78,6 +79,7 @@ class Buses:
         return [
             {"id": row.index, "name": label(row.text("name")), "zone": label(row.text("zone"))}
             | {"kv": row.positive("vn_kv"), **(point if is_globe else {})}
+            | voltages(**{f"{e}_voltage_pu": row.number(f"{e}_vm_pu", 0) for e in ("min", "max")})
             for row, point in zip(rows, points, strict=True)
         ]
 

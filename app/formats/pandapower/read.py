@@ -11,10 +11,12 @@ from app.formats.models import Element, Model, check_size, label, without_buses
 from app.formats.pandapower.branches import read_impedances, read_lines, read_links
 from app.formats.pandapower.buses import BASE_MVA, Buses
 from app.formats.pandapower.columns import report_unread
+from app.formats.pandapower.reactive import shunts_mvar
 from app.formats.pandapower.slack import balance_slacks
 from app.formats.pandapower.tables import read_net
 from app.formats.pandapower.transformers import Transformers
 from app.formats.pandapower.users import Users
+from app.formats.reactive import add_at_buses, move_end_shunts
 from app.formats.reading import Reading
 from app.schemas.imports import NetworkImportOptions
 
@@ -23,7 +25,8 @@ def read_pandapower(upload: Upload, options: NetworkImportOptions, reading: Read
     net = read_net(upload, reading)
     check_size(upload.name, reading, branches=len(net["line"]) + len(net["trafo"]))
     buses = Buses(net, reading)
-    transformers, users = Transformers(net, buses, reading), Users(net, buses, reading)
+    transformers = Transformers(net, buses, reading)
+    users = Users(net, buses, reading, options.offer_bands_from == "min")
     legs, stars = transformers.three_winding()
     others = [*transformers.two_winding(), *legs, *read_impedances(net, buses, reading)]
     loads = list(users.loads())
@@ -45,6 +48,8 @@ def read_pandapower(upload: Upload, options: NetworkImportOptions, reading: Read
     angle_deg = {row.id: 0.0 for row in net["gen"] if row.flag("slack", False)}
     angle_deg |= {row.id: row.number("va_degree", 0) for row in net["ext_grid"]}
     balance_slacks(upload.name, document, angle_deg, reading)
+    add_at_buses(document["buses"], "shunt_mvar", shunts_mvar(net, buses))
+    move_end_shunts(document)
     report_unread(net, reading)
     return Model(document, _must_run(document["generators"], users.must_run, reading))
 

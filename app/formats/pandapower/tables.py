@@ -82,6 +82,7 @@ def _id_text(value: Any) -> str:
 class Net:
     name: str = ""
     tables: dict[str, list[Row]] = field(default_factory=dict)
+    f_hz: float = 50
 
     def __getitem__(self, table: str) -> list[Row]:
         return self.tables.get(table, [])
@@ -117,7 +118,8 @@ def _from_workbook(upload: Upload, reading: Reading) -> Net:
             index, *cells = (column.cells() for column in table.columns)
             rows = list(zip(*cells, strict=True)) if cells else [()] * len(index)
             net.add(upload.name, table.title, table.headers[1:], index, rows)
-    net.name = "".join(row.text("name") for row in net.tables.pop("parameters", [])[:1])
+    for row in net.tables.pop("parameters", [])[:1]:
+        net.name, net.f_hz = row.text("name"), row.number("f_hz", net.f_hz)
     return net
 
 
@@ -127,6 +129,8 @@ def _from_json(upload: Upload, reading: Reading) -> Net:
     if not isinstance(content, dict):
         raise invalid(file, f"The file holds no tables; {SAVE_AGAIN}")
     net = Net(cell_text(name) if isinstance(name := content.get("name"), str) else "")
+    if isinstance(f_hz := content.get("f_hz"), int | float) and 0 < f_hz < MAX_MAGNITUDE:
+        net.f_hz = f_hz
     for name, value in content.items():
         is_table = isinstance(value, dict) and "DataFrame" in str(value.get("_class"))
         if is_table and not _NOT_INPUT.fullmatch(name):

@@ -8,6 +8,7 @@ from app.formats.models import Element, label, note_not_modelled
 from app.formats.pandapower.branches import circuits, usable_share
 from app.formats.pandapower.buses import BASE_MVA, Buses
 from app.formats.pandapower.tables import Net, Row
+from app.formats.reactive import figures
 from app.formats.reading import Reading
 
 _SIDES = ("hv", "mv", "lv")
@@ -33,11 +34,14 @@ class _Windings:
         series = self.impedance + share * (self.impedance - share) * self.admittance
         if not (1e-3 < abs(self.low) < 1e3 and 1e-3 < abs(self.high) < 1e3):
             raise row.refusal("vn_hv_kv", "The voltages and taps do not fit those of the buses")
-        series *= abs(self.low) ** 2 * BASE_MVA / self.mva
+        shunt = self.admittance * (self.impedance / series if series else 1)
+        to_system = abs(self.low) ** 2 * BASE_MVA / self.mva
+        series *= to_system
         shift_deg = self.shift_deg + math.degrees(cmath.phase(self.high / self.low))
         return {
             "r_pu": series.real,
             "x_pu": series.imag,
+            **figures(b_pu=shunt.imag / to_system or None),
             "tap_ratio": abs(self.high / self.low),
             "shift_deg": math.fmod(shift_deg, 360),
             "rating_mw": self.mva * usable_share(row),

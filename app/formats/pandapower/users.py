@@ -9,6 +9,7 @@ from app.formats.limits import unlimited_capacity
 from app.formats.matpower.costs import has_fixed_costs, read_bid, read_offer
 from app.formats.matpower.matlab import Matrix
 from app.formats.models import Element, label, note_common, note_negative_minimum, note_not_modelled
+from app.formats.pandapower import reactive
 from app.formats.pandapower.buses import Buses
 from app.formats.pandapower.tables import Net, Row
 from app.formats.reading import Reading
@@ -22,7 +23,8 @@ _ZERO_COST = [2.0, 0, 0, 1, 0]
 
 
 class Users:
-    def __init__(self, net: Net, buses: Buses, reading: Reading) -> None:
+    def __init__(self, net: Net, buses: Buses, reading: Reading, from_min: bool = False) -> None:
+        self._from_min = from_min
         self._net, self._buses, self._reading = net, buses, reading
         curves = [row for row in net["pwl_cost"] if row.text("power_type") != "q"]
         self._costs = {f"{r.text('et')} {r.text('element')}": r for r in net["poly_cost"] + curves}
@@ -60,7 +62,7 @@ class Users:
                 continue
             if row.table == "shunt":
                 self._reading.note("shunt_loads", "The MW that shunts draw are loads", row.id)
-            yield row.element() | {"bus": self._buses.id(row), "mw": mw}
+            yield row.element() | {"bus": self._buses.id(row), "mw": mw} | reactive.of_load(row, mw)
 
     def generators(self, band_count: int, total_load_mw: float) -> Iterator[Element]:
         rows = [r for table in _SIGN for r in self._net[table] if table != "load" or self._bids(r)]
@@ -71,6 +73,7 @@ class Users:
             unit |= {
                 "output_mw": _SIGN[row.table] * self._mw(row) + 0,
                 "in_service": row.in_service,
+                **reactive.of_generator(row, _SIGN[row.table]),
             }
             if row.table in ("gen", "sgen", "storage") and row.text("type") not in ("wye", "delta"):
                 unit["technology"] = label(row.text("type"))
@@ -111,7 +114,8 @@ class Users:
         )
         if row.in_service and has_fixed_costs(curve, 0):
             note_not_modelled(self._reading, "the no-load cost of generator", row.id)
-        prices, fell = read_offer(curve, 0, unit["max_mw"], band_count)
+        from_mw = (unit["min_mw"] or 0) if self._from_min else 0
+        prices, fell = read_offer(curve, 0, unit["max_mw"], band_count, from_mw)
         if fell:
             note_common(self._reading, "falling_cost", row.id)
         if unit.get("max_draw_mw"):

@@ -52,7 +52,7 @@ def add_from_dgs(upload: Upload, document: Element, known: set[str], reading: Re
                 own_type = types.get(each.values.get("typ_id", "")) or _Object("", {})
                 document["branches"] += _circuits(kind, each, own_type, element, kv, reading)
             elif "mw" in element:
-                element["mw"] *= each.number("scale0", 1)
+                _multiply(element, each.number("scale0", 1), "mw", "mvar")
             elif "max_mw" in element:
                 _scale_machine(each, element, reading)
     scaled = (
@@ -60,6 +60,10 @@ def add_from_dgs(upload: Upload, document: Element, known: set[str], reading: Re
     )
     note_not_modelled(reading, "the load scale of zone", *scaled)
     _name_buses(tables["ElmTerm"], document["buses"])
+
+
+def _multiply(element: Element, factor: float, *fields: str) -> None:
+    element |= {field: element[field] * factor for field in fields if element.get(field)}
 
 
 def _tables(upload: Upload, reading: Reading) -> defaultdict[str, list[_Object]]:
@@ -104,6 +108,7 @@ def _circuits(
     if kind == "ElmLne":
         # pypowsybl has put a line's circuits in parallel, but not a transformer's.
         branch |= {field: branch[field] * count for field in ("r_pu", "x_pu")}
+        _multiply(branch, 1 / count, "b_pu")
         branch["length_km"] = each.number("dline") or None
         current_ka = own_type.number("sline") * each.number("fline", 1)
         rating_mw = math.sqrt(3) * kv[branch["from_bus"]] * current_ka
@@ -121,10 +126,8 @@ def _scale_machine(each: _Object, unit: Element, reading: Reading) -> None:
     if unit["min_mw"] == -_DEFAULT_LIMIT_MW:
         unit["min_mw"] = None
     count = each.number("ngnum", 1)
-    unit |= {
-        field: unit[field] and unit[field] * count for field in ("max_mw", "min_mw", "output_mw")
-    }
-    unit["output_mw"] = unit["output_mw"] and unit["output_mw"] * each.number("scale0", 1)
+    _multiply(unit, count, "max_mw", "min_mw", "output_mw", "min_mvar", "max_mvar", "fixed_mvar")
+    _multiply(unit, each.number("scale0", 1), "output_mw", "fixed_mvar")
     if each.number("i_mot"):
         note_not_modelled(reading, "that these machines are motors; check their sign", unit["id"])
 

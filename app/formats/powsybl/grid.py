@@ -6,6 +6,7 @@ from typing import Any
 
 from app.formats.limits import is_filler
 from app.formats.models import Element, label, ratings
+from app.formats.reactive import voltages
 from app.formats.reading import Reading
 
 Row = dict[str, Any]
@@ -42,6 +43,11 @@ class Grid:
             if bus not in self.buses:
                 self.add_bus(bus, row["voltage_level_id"], row["name"])
 
+        solved = rows(network.get_buses())
+        self.nominal_kv = {row["id"]: self.kv(row) for row in solved}
+        """By bus of pypowsybl's own bus view."""
+        self._solved_pu = {row["id"]: row["v_mag"] / self.kv(row) for row in solved}
+
         self._limits: defaultdict[tuple[str, str], list[Row]] = defaultdict(list)
         for limit in rows(network.get_loading_limits(all_attributes=True, show_inactive_sets=True)):
             self._limits[limit["element_id"], limit["side"]].append(limit)
@@ -53,8 +59,15 @@ class Grid:
     def add_bus(self, bus: str, level: str, name: str = "") -> str:
         substation = self._substations.get(self._levels[level]["substation_id"], {})
         details = {"name": name.strip()[:200] or None, "zone": substation.get("country") or None}
-        self.buses.setdefault(bus, {"id": bus, "kv": self._levels[level]["nominal_v"], **details})
+        kv, own = self._levels[level]["nominal_v"], self._levels[level]
+        low, high = (own[f"{end}_voltage_limit"] / kv for end in ("low", "high"))
+        limits = voltages(min_voltage_pu=low, max_voltage_pu=high)
+        self.buses.setdefault(bus, {"id": bus, "kv": kv, **details, **limits})
         return bus
+
+    def solved_pu(self, bus: str) -> float:
+        """NaN if the file holds no solution."""
+        return self._solved_pu.get(bus, math.nan)
 
     def bus(self, row: Row, side: str = "") -> str:
         """Where an element is connected or, if it is not, where it could be."""

@@ -4,6 +4,7 @@ There, impedances are in ohms at side 2, behind a ratio `rho` and an angle `alph
 positive alpha raises the flow from side 1, so it is a negative shift.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
@@ -17,12 +18,14 @@ from app.formats.models import (
     note_negative_minimum,
     separate_ids,
 )
+from app.formats.powsybl import reactive
 from app.formats.powsybl.cgmes import add_from_cgmes
 from app.formats.powsybl.dgs import add_from_dgs
 from app.formats.powsybl.grid import Grid, Row, named, rows
 from app.formats.powsybl.links import BASE_MVA, UNLIMITED_MW, read_hvdc_lines
 from app.formats.powsybl.loader import format_of, load_network
 from app.formats.powsybl.unread import report_unread
+from app.formats.reactive import END_SHUNTS, add_at_buses, figures, move_end_shunts
 from app.formats.reading import Reading
 from app.schemas.imports import NetworkImportOptions
 
@@ -54,6 +57,9 @@ def read_powsybl(uploads: Sequence[Upload], _: NetworkImportOptions, reading: Re
     if any(line.get("length_km") for line in lines):
         for branch in branches[len(lines) :]:
             branch.setdefault("length_km", 0)
+    add_at_buses(grid.buses.values(), "shunt_mvar", reactive.shunts_mvar(grid))
+    add_at_buses(grid.buses.values(), "load_mvar", reactive.drawn_mvar(grid))
+    move_end_shunts(document)
     for unit in generators:
         note_negative_minimum(reading, unit)
     report_unread(grid.network, uploads, reading)
@@ -78,8 +84,26 @@ def _two_ends(grid: Grid, row: Row) -> Element:
 
 def _lines(grid: Grid) -> Iterator[Element]:
     for row in rows(grid.network.get_lines(all_attributes=True)):
-        kv_squared = grid.kv(row, "1") * grid.kv(row, "2")
-        yield _two_ends(grid, row) | _impedance(row["r"], row["x"], kv_squared)
+        yield _two_ends(grid, row) | _pi_section(row, grid.kv(row, "1"), grid.kv(row, "2"))
+
+
+def _pi_section(row: Row, from_kv: float, to_kv: float) -> Element:
+    """Files that were made from per-unit data have shunts that undo unlike nominal voltages."""
+    series = 1 / (complex(row["r"], row["x"]) or math.inf)
+    one, other = complex(row["g1"], row["b1"]), complex(row["g2"], row["b2"])
+    as_given = one * from_kv**2, other * to_kv**2
+    drop = series * (from_kv - to_kv)
+    untapped = as_given[0] + drop * from_kv, as_given[1] - drop * to_kv
+    if sum(map(abs, untapped)) <= sum(map(abs, as_given)):
+        charging = reactive.charging(untapped[0].imag, untapped[1].imag)
+        return _impedance(row["r"], row["x"], from_kv * to_kv) | charging
+    charging = reactive.charging(as_given[0].imag, as_given[1].imag, to_kv / from_kv)
+    return _line(row, from_kv, to_kv) | charging
+
+
+def _line(row: Row, from_kv: float, to_kv: float) -> Element:
+    """Between unlike nominal voltages, 1 pu at one end is not 1 pu at the other."""
+    return _impedance(row["r"], row["x"], to_kv**2) | {"tap_ratio": to_kv / from_kv}
 
 
 def _winding(row: Row, side: str, from_kv: float, to_kv: float) -> Element:
@@ -88,6 +112,7 @@ def _winding(row: Row, side: str, from_kv: float, to_kv: float) -> Element:
         "tap_ratio": to_kv / (from_kv * row[f"rho{side}"]),
         "shift_deg": 0 - row[f"alpha{side}"],
         **_impedance(r_ohm, x_ohm, to_kv**2),
+        END_SHUNTS: [row[f"b{side}_at_current_tap"] * (from_kv * row[f"rho{side}"]) ** 2, 0],
     }
 
 
@@ -117,9 +142,10 @@ def _boundary_lines(grid: Grid, reading: Reading) -> tuple[list[Element], list[E
     network = grid.network
     halves = rows(network.get_boundary_lines(all_attributes=True))
     generation = rows(network.get_boundary_lines_generation())
-    made_mw = {
-        row["id"]: row["target_p"] for row in generation if row["target_p"] == row["target_p"]
-    }
+    made_mw, made_mvar = (
+        {row["id"]: row[target] for row in generation if row[target] == row[target]}
+        for target in ("target_p", "target_q")
+    )
     ties: dict[str, list[Row]] = {}
     for row in halves:
         ties.setdefault(row["tie_line_id"] or row["id"], []).append(row)
@@ -134,11 +160,15 @@ def _boundary_lines(grid: Grid, reading: Reading) -> tuple[list[Element], list[E
         for row in pair:
             ends = named(row) | {"from_bus": grid.bus(row), "to_bus": border}
             impedance = _impedance(row["r"], row["x"], grid.kv(first) * grid.kv(last))
+            if row is first:
+                impedance = _line(row, grid.kv(first), grid.kv(last))
+            impedance[END_SHUNTS] = [row["b"] * grid.kv(row) ** 2, 0]
             limits = grid.ratings(row["id"], {"NONE": grid.kv(row)})
             branches.append(ends | impedance | limits | {"in_service": row["connected"]})
         if first is last and first["connected"]:
             mw = first["p0"] - made_mw.get(first["id"], 0)
             loads.append({"id": border, "bus": border, "mw": mw})
+            loads[-1] |= figures(mvar=first["q0"] - made_mvar.get(first["id"], 0))
             message = "The exchange at a border with no other side is a load, negative for imports"
             reading.note("border_exchange", message, border)
     return branches, loads
@@ -147,7 +177,7 @@ def _boundary_lines(grid: Grid, reading: Reading) -> tuple[list[Element], list[E
 def _loads(grid: Grid, reading: Reading) -> Iterator[Element]:
     for row in rows(grid.network.get_loads(all_attributes=True)):
         if row["connected"]:
-            yield named(row) | {"bus": grid.bus(row), "mw": row["p0"]}
+            yield named(row) | {"bus": grid.bus(row), "mw": row["p0"]} | figures(mvar=row["q0"])
         else:
             note_common(reading, "load_off", row["id"].strip())
 
@@ -168,4 +198,5 @@ def _generators(grid: Grid, total_load_mw: float, reading: Reading) -> Iterator[
             "min_mw": min(row["min_p"], unit["max_mw"]) if has_minimum else None,
             "output_mw": row["target_p"] if row["target_p"] == row["target_p"] else None,
             "in_service": row["connected"],
+            **reactive.of_generator(grid, row),
         }

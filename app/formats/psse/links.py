@@ -87,12 +87,12 @@ def read_series_devices(case: RawCase, reading: Reading) -> tuple[list[Element],
         if mode in _FACTS_HOLDS_POWER:
             links.append(ends | {"flow_mw": record.number("PDES", 0)})
         elif mode == _FACTS_BYPASSED:
-            branches.append(ends | {"x_pu": MIN_REACTANCE_PU})
+            branches.append(ends | {"r_pu": 0, "x_pu": MIN_REACTANCE_PU})
         elif mode == _FACTS_IMPEDANCE:
             impedance = {"r_pu": record.number("SET1", 0), "x_pu": record.number("SET2", 0)}
             branches.append(ends | impedance)
         else:
-            branches.append(ends | {"x_pu": record.number("LINX", 0.05)})
+            branches.append(ends | {"r_pu": 0, "x_pu": record.number("LINX", 0.05)})
             note_not_modelled(reading, "the series voltage of FACTS device", name)
         message = "A series FACTS device is a DC link if it holds its flow, else a reactance"
         reading.note("facts_devices", message, name)

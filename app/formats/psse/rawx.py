@@ -24,23 +24,28 @@ _WINDING = (
     "COD=cod# TAB=tab#"
 )
 _VSC = "IBUS=ibus# TYPE=type# DCSET=dcset# SMAX=smax#"
+_BRIDGE = "IBUS=ip# NB=nb# ANMN=anmn# XC=xc#"
 _TABLES = {
-    "bus": ("bus", ["I=ibus NAME BASKV IDE AREA OWNER"]),
-    "load": ("load", ["I=ibus ID=loadid STATUS=stat PL IP YP DGENP DGENF=dgenm"]),
-    "fixshunt": ("fixed shunt", ["I=ibus STATUS=stat GL"]),
-    "generator": ("generator", ["I=ibus ID=machid PG STAT PT PB"]),
-    "acline": ("branch", [f"{_BRANCH} R=rpu GI GJ LEN {_OWNERS}"]),
+    "bus": ("bus", ["I=ibus NAME BASKV IDE AREA OWNER VM NVHI NVLO"]),
+    "load": ("load", ["I=ibus ID=loadid STATUS=stat PL QL IP IQ YP YQ DGENP DGENQ DGENF=dgenm"]),
+    "fixshunt": ("fixed shunt", ["I=ibus STATUS=stat GL BL"]),
+    "swshunt": ("switched shunt", ["I=ibus STATUS=stat BINIT"]),
+    "generator": ("generator", ["I=ibus ID=machid PG QT QB VS IREG STAT PT PB"]),
+    "acline": ("branch", [f"{_BRANCH} R=rpu B=bpu GI BI GJ BJ LEN {_OWNERS}"]),
     "sysswd": ("switching device", [_BRANCH]),
     "transformer": (
         "transformer",
         [
-            f"I=ibus J=jbus K=kbus CKT CW CZ NAME STAT ZCOD {_OWNERS}",
+            f"I=ibus J=jbus K=kbus CKT CW CZ CM MAG1 MAG2 NAME STAT ZCOD {_OWNERS}",
             _IMPEDANCES,
             *(_WINDING.replace("#", number) for number in "123"),
         ],
     ),
     "area": ("area", ["I=iarea ISW PDES"]),
-    "twotermdc": ("two-terminal DC", ["NAME MDC SETVL VSCHD", "IBUS=ipr", "IBUS=ipi"]),
+    "twotermdc": (
+        "two-terminal DC",
+        ["NAME MDC SETVL VSCHD", *(_BRIDGE.replace("#", end) for end in "ri")],
+    ),
     "vscdc": ("VSC DC", [f"NAME MDC {_OWNERS}", *(_VSC.replace("#", number) for number in "12")]),
     "ntermdc": ("multi-terminal DC", ["NAME NCONV MDC VCONV VCONVN"]),
     "owner": ("owner", ["I=iowner NAME=owname"]),
@@ -60,7 +65,7 @@ _PARTS = {
 """Tables whose rows are further lines of another's entries, and the field that says whose."""
 
 _SOLVER_SETTINGS = {"general", "gauss", "newton", "adjust", "tysl", "solver", "rating"}
-_HARMLESS = {"zone", "iatrans", "iatransfer", "msline", "swshunt", "ntermdcbus", "ntermdclink"}
+_HARMLESS = {"zone", "iatrans", "iatransfer", "msline", "ntermdcbus", "ntermdclink"}
 _KNOWN = {"caseid", "impcor", "voltagedroop", *_TABLES, *_PARTS, *_SOLVER_SETTINGS, *_HARMLESS}
 
 

@@ -17,10 +17,12 @@ from app.formats.models import (
 )
 from app.formats.psse.links import read_links, read_series_devices
 from app.formats.psse.rawx import read_rawx_sections
+from app.formats.psse.reactive import Reactive
 from app.formats.psse.records import Record
 from app.formats.psse.sections import RawCase, looks_like_raw, read_sections
 from app.formats.psse.substations import apply_switching
 from app.formats.psse.transformers import Transformers, ratings_of
+from app.formats.reactive import add_at_buses, move_end_shunts
 from app.formats.reading import Reading
 from app.schemas.imports import NetworkImportOptions
 
@@ -56,7 +58,7 @@ def _model(upload: Upload, case: RawCase, options: NetworkImportOptions, reading
     _note_unmodelled(case, reading)
 
     types = {bus: record.whole("IDE", 1, range(-4, 5)) for bus, record in reader.buses.items()}
-    buses = [*map(_bus, case.records("bus")), *stars]
+    buses = [*(_bus(each) | reader.reactive.of_bus(each) for each in case.records("bus")), *stars]
     kinds = {"branches": branches, "dc_links": links, "generators": generators, "loads": loads}
     apply_switching(case, buses, types, kinds, reading)
     separate_ids({"branch": branches, "link": links}, reading)
@@ -66,6 +68,9 @@ def _model(upload: Upload, case: RawCase, options: NetworkImportOptions, reading
         "base_mva": case.base_mva,
         **by_bus_type(types, buses, kinds, reading),
     }
+    add_at_buses(buses, "shunt_mvar", reader.reactive.shunts_mvar())
+    add_at_buses(buses, "load_mvar", reader.reactive.converters_mvar(links))
+    move_end_shunts(document)
     return Model(document)
 
 
@@ -109,6 +114,7 @@ def _user(letter: str, record: Record) -> Element:
 class _Reader:
     def __init__(self, case: RawCase, reading: Reading) -> None:
         self._case, self._reading = case, reading
+        self.reactive = Reactive(case, reading)
         self.buses = {record.bus("I"): record for record in case.records("bus")}
         names = {record.whole("I"): record.text("NAME") for record in case.records("owner")}
         uses = Counter(names.values())
@@ -142,7 +148,9 @@ class _Reader:
 
     def lines(self) -> list[Element]:
         return [
-            self._connection(record) | {"length_km": record.number("LEN", 0) or None}
+            self._connection(record)
+            | {"length_km": record.number("LEN", 0) or None}
+            | self.reactive.of_line(record)
             for record in self._case.records("branch")
         ]
 
@@ -166,6 +174,7 @@ class _Reader:
             else:
                 own = [convert.two_winding(entry, _circuit_id(entry[0], "IJ"))]
             common = self.owner(entry[0], own[0]) | {"name": label(entry[0].text("NAME"))}
+            own[0] |= self.reactive.of_transformer(entry)
             branches += [branch | common for branch in own]
         return branches, named
 
@@ -181,7 +190,7 @@ class _Reader:
                 self._reading.note("minimum_lowered", "PB is lowered to PT", generator["id"])
             generator["min_mw"] = min(min_mw, generator["max_mw"])
             state = {"output_mw": record.number("PG", 0), "in_service": record.is_on("STAT")}
-            generators.append(generator | state)
+            generators.append(generator | state | self.reactive.of_generator(record))
             if not is_filler(min_mw):
                 note_negative_minimum(self._reading, generators[-1])
         return generators
@@ -196,7 +205,7 @@ class _Reader:
                 continue
             mw = sum(record.number(part, 0) for part in ("PL", "IP", "YP"))
             behind_mw = record.number("DGENP", 0) if record.whole("DGENF", 0) else 0
-            loads.append(load | {"mw": mw - behind_mw})
+            loads.append(load | {"mw": mw - behind_mw} | self.reactive.of_load(record))
         shunts = [*self._case.records("bus"), *self._case.records("fixed shunt")]
         lossy = [r.bus("I") for r in shunts if r.number("GL", 0) and r.is_on("STATUS")]
         for line in self._case.records("branch"):

@@ -171,7 +171,7 @@ class _Parser:
         if section == "transformer":
             kinds = ["impedance", *["winding"] * (3 if first.whole("K", 0) else 2)]
         elif section in ("two-terminal DC", "VSC DC"):
-            kinds = ["converter"] * 2
+            kinds = ["converter" if section == "VSC DC" else "bridge"] * 2
         elif section == "multi-terminal DC":
             counts = [first.whole(n, among=range(100)) for n in ("NCONV", "NDCBS", "NDCLN")]
             kinds = ["terminal"] * counts[0] + [section] * (counts[1] + counts[2])

@@ -10,11 +10,14 @@ from app.core.tolerances import IDLE_MW
 from app.formats.models import Element, check_size, link_range, note_not_modelled
 from app.formats.pypsa.folder import Component, Folder
 from app.formats.pypsa.ports import Ports
+from app.formats.pypsa.standard_shunts import LINE_CHARGING, MAGNETISING
 from app.formats.pypsa.standard_types import LINE_TYPES, TRANSFORMER_TYPES
+from app.formats.reactive import figures
 from app.formats.reading import Reading
 from app.schemas.problems import invalid
 
 BASE_MVA = 100.0
+_USUAL_HZ = 50
 _LINE_FIELDS = ("r_per_length", "x_per_length")
 _TRANSFORMER_FIELDS = ("s_nom", "vsc", "vscr", "phase_shift", "tap_neutral", "tap_step")
 
@@ -85,7 +88,8 @@ def _passive(
             active[row], branch["rating_mw"] = False, None
         elif branch["rating_mw"] is None:
             reading.note("no_rating", "With an s_nom of 0, these have no rating", branch["id"])
-        yield branch | {"in_service": bool(active[row])}
+        charging = figures(b_pu=branch.pop("b_pu") or None)
+        yield branch | charging | {"in_service": bool(active[row])}
 
 
 def read_lines(folder: Folder, buses: Component, reading: Reading) -> list[Element]:
@@ -102,6 +106,10 @@ def read_lines(folder: Folder, buses: Component, reading: Reading) -> list[Eleme
     base_ohm = np.array([kv.get(bus, 1) for bus in lines.texts("bus0")]) ** 2 / BASE_MVA
     is_dc = np.array([carrier.get(bus) == "DC" for bus in lines.texts("bus0")], dtype=bool)
     more = {"x_pu": np.where(is_dc, r_ohm, x_ohm) / base_ohm, "r_pu": r_ohm / base_ohm}
+    own_types = folder.component("line_types")
+    hz, nf_per_km = _type_data(lines, own_types, dict(LINE_CHARGING), ("f_nom", "c_per_length"))
+    of_type = 2e-9 * np.pi * np.where(hz == 0, _USUAL_HZ, hz) * nf_per_km * length_km * parallel
+    more["b_pu"] = np.where(np.isnan(hz), lines.numbers("b", 0), of_type) * base_ohm * ~is_dc
     more |= {"length_km": length_km} if length_km.any() else {}
 
     counts = np.clip(np.floor(parallel + 1e-9), 1, 1e9).astype(int).tolist()
@@ -112,7 +120,8 @@ def read_lines(folder: Folder, buses: Component, reading: Reading) -> list[Eleme
 
 def _circuits(line: Element, count: int) -> list[Element]:
     """Equal circuits that together are the line, so that an outage takes one of them."""
-    factors = {"x_pu": count, "r_pu": count, "rating_mw": 1 / count, "annual_cost": 1 / count}
+    factors: dict[str, float] = {"x_pu": count, "r_pu": count}
+    factors |= dict.fromkeys(("b_pu", "rating_mw", "annual_cost"), 1 / count)
     circuit = line | {f: line[f] * factor for f, factor in factors.items() if line.get(f)}
     return [circuit | {"circuit": number + 1} for number in range(count)]
 
@@ -139,6 +148,15 @@ def read_transformers(folder: Folder, reading: Reading) -> list[Element]:
         "shift_deg": either(shift_deg, "phase_shift", 0),
     }
     more["tap_ratio"][more["tap_ratio"] == 0] = 1
+    iron_kw, idle_percent, side = _type_data(
+        units, own_types, dict(MAGNETISING), ("pfe", "i0", "tap_side")
+    )
+    idle = np.sqrt(np.maximum((idle_percent / 100) ** 2 - (iron_kw / 1000 / mva) ** 2, 0))
+    more["b_pu"] = either(-idle * parallel, "b", 0) * own_mva / BASE_MVA
+    # A tap at bus1 is its inverse at bus0, with the impedance seen through it.
+    seen = np.where(either(side, "tap_side", 0) == 1, more["tap_ratio"] ** 2, 1)
+    for field, power in (("x_pu", 1), ("r_pu", 1), ("b_pu", -1), ("tap_ratio", -1)):
+        more[field] = more[field] * seen**power
     is_given = typed & ~units.is_optimised("s_nom", folder.is_optimised)
     s_nom = np.where(is_given, mva, units.capacity("s_nom", folder.is_optimised))
     return list(_passive(folder, units, s_nom, reading, **more))

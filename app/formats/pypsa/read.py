@@ -11,9 +11,11 @@ from app.formats.pypsa.branches import BASE_MVA, read_lines, read_transformers
 from app.formats.pypsa.folder import Component, Folder
 from app.formats.pypsa.links import Links
 from app.formats.pypsa.ports import KINDS
+from app.formats.pypsa.reactive import of_buses, shunts_mvar
 from app.formats.pypsa.schedules import Schedules
 from app.formats.pypsa.snapshots import Snapshots
 from app.formats.pypsa.users import Users
+from app.formats.reactive import add_at_buses
 from app.formats.reading import Reading
 from app.schemas.imports import NetworkImportOptions
 
@@ -27,7 +29,7 @@ def read_pypsa(uploads: Sequence[Upload], options: NetworkImportOptions, reading
     reading.note("other_carriers", message, *buses.named(name in other for name in buses.names))
 
     schedules = Schedules(snapshots)
-    users = Users(folder, snapshots, schedules, reading)
+    users = Users(folder, snapshots, schedules, reading, options.offer_bands_from == "min")
     loads = without_buses(users.loads(), other, "of another carrier", reading)
     load_mw = sum(max(load["mw"], 0) for load in loads)
     generators = users.generators(options.offer_bands, load_mw)
@@ -60,10 +62,12 @@ def read_pypsa(uploads: Sequence[Upload], options: NetworkImportOptions, reading
     costly = (asset["id"] for asset in branches + links if "annual_cost" in asset)
     reading.note("capital_cost", message, *costly)
     report_unread(folder, reading)
+    all_buses = [bus | own for bus, own in zip(_buses(buses), of_buses(folder), strict=True)]
+    add_at_buses(all_buses, "shunt_mvar", shunts_mvar(folder))
     document = {
         "name": ("".join(folder.component("network").texts("name")[:1]) or "PyPSA network")[:200],
         "base_mva": BASE_MVA,
-        "buses": [bus for bus in _buses(buses) if bus["id"] not in other],
+        "buses": [bus for bus in all_buses if bus["id"] not in other],
         "branches": branches,
         "dc_links": links,
         "generators": generators,

@@ -11,8 +11,10 @@ from app.formats.matpower.costs import offer_of, polynomial_bands
 from app.formats.models import Element, label, note_common, note_not_modelled
 from app.formats.pypsa.folder import Folder
 from app.formats.pypsa.pieces import read_cost_pieces
+from app.formats.pypsa.reactive import of_generators
 from app.formats.pypsa.schedules import SET_POINTS, Schedules
 from app.formats.pypsa.snapshots import Snapshots
+from app.formats.reactive import figures
 from app.formats.reading import Reading
 
 _AC_RESULTS = {"generators-q", "buses-v_mag_pu"}
@@ -21,13 +23,19 @@ _AC_RESULTS = {"generators-q", "buses-v_mag_pu"}
 def scheduled_unit(name: str, bus: str, max_mw: float, carrier: str, price: float) -> Element:
     """A generator that offers nothing, and so is idle but for a fixed schedule."""
     unit = {"id": name, "bus": bus, "technology": label(carrier), "in_service": True}
-    return unit | {"max_mw": max_mw, "offer_bands": [{"mw": 0, "price": price}]}
+    return unit | {"max_mw": max_mw, "offer_bands": [{"mw": 0, "price": price}], "fixed_mvar": 0}
 
 
 class Users:
     def __init__(
-        self, folder: Folder, snapshots: Snapshots, schedules: Schedules, reading: Reading
+        self,
+        folder: Folder,
+        snapshots: Snapshots,
+        schedules: Schedules,
+        reading: Reading,
+        from_min: bool = False,
     ) -> None:
+        self._from_min = from_min
         self._folder, self._snapshots = folder, snapshots
         self._schedules, self._reading = schedules, reading
         self.is_power_flow = bool(_AC_RESULTS.intersection(folder.stems))
@@ -39,6 +47,10 @@ class Users:
         varying = self._snapshots.series("loads-p_set", table)
         peak = int(np.argmax(sum(varying.values()))) if varying else 0
         sign, mw = -table.numbers("sign", -1), table.numbers("p_set", 0)
+        mvar, mvar_series = (
+            table.numbers("q_set", np.nan),
+            self._snapshots.series("loads-q_set", table, 0),
+        )
         active, loads = table.flags("active", True), list[Element]()
         for row, (name, bus) in enumerate(zip(table.names, table.texts("bus"), strict=True)):
             if not active[row]:
@@ -46,6 +58,8 @@ class Users:
                 continue
             own_mw = varying[name][peak] if name in varying else mw[row]
             loads.append({"id": name, "bus": bus, "mw": own_mw * sign[row]})
+            own_mvar = mvar_series[name][peak] if name in mvar_series else mvar[row]
+            loads[-1] |= figures(mvar=own_mvar * sign[row])
             if name in varying:
                 self._schedules.add("load_mw", loads[-1], varying[name] * sign[row])
         return loads
@@ -62,6 +76,8 @@ class Users:
                 zip(units.names, units.texts("bus"), units.texts("carrier"), strict=True)
             )
         ]
+        for unit, reactive in zip(generators, of_generators(self._folder), strict=True):
+            unit |= reactive
         for row in np.flatnonzero(np.isinf(nominal_mw)):
             generators[row] |= unlimited_capacity(total_load_mw)
             nominal_mw[row] = np.copysign(generators[row]["max_mw"], nominal_mw[row])
@@ -127,7 +143,8 @@ class Users:
                 unit |= offer
                 price = bands[0][1]
             elif curvature and unit["max_mw"] > 0:
-                bands = polynomial_bands([curvature, price, 0], unit["max_mw"], band_count)
+                from_mw = unit["min_mw"] if self._from_min else 0
+                bands = polynomial_bands([curvature, price, 0], unit["max_mw"], band_count, from_mw)
                 unit["offer_bands"] = [{"mw": mw, "price": each} for mw, each in bands]
             else:
                 unit["offer"] = price

@@ -32,7 +32,7 @@ _SPELLINGS = {
     "gwh": "gigawatthour gigawatthours",
 }
 _CANONICAL = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
-_UNITS = {*_SPELLINGS, *KM_PER, *MW_PER, *MWH_PER, "kv", "v", "ka", "mvar"}
+_UNITS = {*_SPELLINGS, *KM_PER, *MW_PER, *MWH_PER, "kv", "v", "ka", "mvar", "kvar"}
 _MONEY = r"[$€£¥₹]|usd|eur|gbp|chf|aud|cad|nzd|inr|brl|zar|sek|nok|dkk|pln|jpy|cny"
 CURRENCY = re.compile(rf"(?:us|a|c|r)?\$|{_MONEY}")
 BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")

@@ -27,11 +27,9 @@ class _MvarMeter(TracingMeter):
     def _own_mvar(self) -> Floats:
         """(buses and then branches x snapshots)."""
         state, network = self.moments.ac, self.year.network
-        user_mvar, units = state.injection_mva.imag, len(network.generators.ids)
-        of_links = state.support_mvar - network.users_to_buses[:, :units] @ user_mvar[:units]
         shunt_mvar = network.buses.shunt_mvar[:, None] * np.abs(state.solution.voltage) ** 2
-        at_bus = network.users_to_buses @ self._on_side(user_mvar)
-        for mvar in (of_links, shunt_mvar, -network.buses.load_mvar[:, None]):
+        at_bus = network.users_to_buses @ self._on_side(state.injection_mva.imag)
+        for mvar in (state.unowned_mvar, shunt_mvar, -network.buses.load_mvar[:, None]):
             at_bus += self._on_side(mvar)
         made = -(state.end_flows_mva[0].imag + state.end_flows_mva[1].imag)
         return np.concatenate([at_bus, self._on_side(made)])

@@ -71,11 +71,8 @@ def to_network(body: NetworkBody) -> Network:
             voltage_pu=_floats((g.voltage_pu for g in generators), 1),
             min_mvar=_floats((g.min_mvar for g in generators), -np.inf),
             max_mvar=_floats((g.max_mvar for g in generators), np.inf),
-<<<<<<< HEAD
             pickup_mw=_floats((g.pickup_mw for g in generators), np.nan),
-=======
             fixed_mvar=_floats((g.fixed_mvar for g in generators), np.nan),
->>>>>>> a851c36 (Read reactive power and voltages from every format)
             load_factor=_floats((g.load_factor for g in generators), np.nan),
         ),
         bands=Bands(bands[:, 0].astype(np.int64), *bands[:, 1:].T.copy()),

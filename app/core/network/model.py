@@ -158,11 +158,8 @@ class Generators(Users):
         _fill(self, max_draw_mw=np.zeros(count), bid=np.zeros(count))
         _fill(self, voltage_pu=np.ones(count))
         _fill(self, min_mvar=np.full(count, -np.inf), max_mvar=np.full(count, np.inf))
-<<<<<<< HEAD
         _fill(self, load_factor=np.full(count, np.nan), pickup_mw=np.full(count, np.nan))
-=======
         _fill(self, load_factor=np.full(count, np.nan), fixed_mvar=np.full(count, np.nan))
->>>>>>> a851c36 (Read reactive power and voltages from every format)
 
 
 @dataclass(frozen=True, eq=False)

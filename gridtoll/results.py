@@ -1,6 +1,6 @@
 """What a run gives."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any, Literal
 from uuid import UUID, uuid4
@@ -16,30 +16,35 @@ from app.core.tariff.explanation import explain_usage
 from app.core.tariff.losses import LossBills
 from app.core.tariff.quantities import user_quantities
 from app.schemas import results as replies
+from app.schemas.branch_views import BranchNeed, BranchPayer
 from app.schemas.charges import Charge, ChargeLine, ResidualShare, TransportCharge
 from app.schemas.problems import invalid
 from app.schemas.quotes import RateTerms, WheelingRate
 from app.schemas.runs import RunOptions
+from app.schemas.supply import ContractCharge, ContractLine, Supply
 from app.schemas.tnuos import TnuosPrice
 from app.services.common.finished_run import FinishedRun
 from app.services.common.grid import Grid
 from app.services.common.paging import EVERYTHING
 from app.services.results import (
     ac_states,
+    branch_views,
     factors,
     locational,
     operating_states,
     settlement,
+    supply,
     tnuos_prices,
 )
 from app.services.results.connection_rates import list_connection_rates
 from app.services.results.contingencies import list_contingencies
+from app.services.results.contracts import contract_charges, parse_contracts
 from app.services.results.line_tables import explained
 from app.services.results.summary import CHARGE_FIELDS, charge_rows, summarise, with_quantities
 from app.services.wheeling.rates import list_wheeling_rates
-from gridtoll._requests import choice, id_list, optional_id, parsed
+from gridtoll._requests import as_json, choice, id_list, optional_id, parsed
 from gridtoll._tables import factor_table, money, table
-from gridtoll.errors import plain_errors
+from gridtoll.errors import plain_errors, warn
 
 
 class RunInMemory(FinishedRun):
@@ -130,7 +135,8 @@ class Result:
 
     @cached_property
     def zones(self) -> pd.DataFrame:
-        return table(replies.ZoneResult, locational.list_zones(self._run, None, EVERYTHING).items)
+        page = locational.list_zones(self._run, None, EVERYTHING, locational.zone_prices(self._run))
+        return table(replies.ZoneResult, page.items)
 
     @cached_property
     def losses(self) -> pd.DataFrame:
@@ -161,6 +167,45 @@ class Result:
         """The charge for 1 MW between each pair of zones, or of these buses."""
         wanted = parsed(RateTerms, terms), id_list(bus_id), optional_id(snapshot)
         return table(WheelingRate, list_wheeling_rates(self._run, *wanted, EVERYTHING).items)
+
+    @plain_errors()
+    def branch_payers(self, branch_id: str, method: str | None = None) -> pd.DataFrame:
+        """Who pays for one branch, the largest amount first."""
+        page = branch_views.list_branch_payers(self._run, str(branch_id), method, EVERYTHING)
+        return table(BranchPayer, page.items)
+
+    @plain_errors()
+    def branch_needs(self, branch_id: str, snapshot: str | None = None) -> pd.DataFrame:
+        """One branch's flow and needed capacity in each snapshot, or in each state of one."""
+        wanted = str(branch_id), optional_id(snapshot)
+        return table(
+            BranchNeed, branch_views.list_branch_needs(self._run, *wanted, EVERYTHING).items
+        )
+
+    @plain_errors()
+    def supply(
+        self, snapshot: str | None = None, usage: Literal["tracing", "commons"] = "tracing"
+    ) -> pd.DataFrame:
+        """The MW that each generator gives each load. Its `attrs` has `commons`."""
+        rule = choice(supply.SupplyRule, usage, "usage")
+        page = supply.list_supply(self._run, optional_id(snapshot), rule, None, EVERYTHING)
+        pairs = table(Supply, page.items)
+        pairs.attrs = {"commons": [each.model_dump() for each in page.commons]}
+        return pairs
+
+    @plain_errors()
+    def contract_charges(
+        self, contracts: Sequence[Mapping[str, Any]] | pd.DataFrame, method: str | None = None
+    ) -> pd.DataFrame:
+        """Each contract's part of its seller's and buyer's usage charges. The table's `attrs` has
+        `lines`: a list of dicts for each contract's id."""
+        body = parse_contracts(as_json({"method": method, "contracts": contracts}))
+        reply = contract_charges(self._run, body)
+        warn(each.model_dump() for each in reply.warnings)
+        charges = table(ContractCharge, reply.contracts, "lines")
+        lines = {c.id: table(ContractLine, c.lines).to_dict("records") for c in reply.contracts}
+        charges.attrs = {"lines": lines}
+        return charges
 
     @plain_errors()
     def explain(self, user_id: str, method: str | None = None) -> pd.DataFrame:

@@ -27,6 +27,7 @@ from app.api.routers import (
     scenarios,
     tariffs,
     tnuos,
+    views,
     webhooks,
 )
 from app.api.spec import build_spec, spec_text
@@ -40,6 +41,7 @@ _ROUTERS = (
     runs,
     charges,
     results,
+    views,
     reports,
     publications,
     tariffs,

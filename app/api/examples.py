@@ -87,6 +87,10 @@ QUOTE = {
     "run_id": PLACEHOLDERS["runs"],
     "transactions": [{"id": "T1", "from_bus": "City", "to_bus": "Hills", "mw": 50}],
 }
+CONTRACTS = {
+    "method": "zcf_optimal",
+    "contracts": [{"id": "T1", "seller": "Wind", "buyer": "Town", "mw": 100}],
+}
 COMPARISON = {"base_run_id": PLACEHOLDERS["earlier-run"], "run_id": PLACEHOLDERS["runs"]}
 TNUOS_TARIFF = {
     "run_id": PLACEHOLDERS["runs"],

@@ -44,6 +44,15 @@ class UserChange(Reply):
     """Its part of the new assets' cost. These four are null if there are no new assets."""
     charge_changes_percent: dict[str, float | None] = Field(default_factory=dict)
     """Of the base charge's size. Null where that is 0."""
+    base_energy_mwh: float | None = None
+    energy_mwh: float | None = None
+    """What a generator injects or a load withdraws, over the run's hours. Null where absent."""
+    base_mean_price: float | None = None
+    mean_price: float | None = None
+    """Of those MWh, at its bus. Null without prices."""
+    base_surplus: Amount | None = None
+    surplus: Amount | None = None
+    """What it earns at nodal prices, less its offer cost. A load's is minus what it pays."""
 
 
 @stored

@@ -8,8 +8,10 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from app.core.allocation.choices import (
     Capacity,
     Counterflow,
+    DemandBasis,
     FlowModel,
     IcrpChoices,
+    IcrpDispatch,
     Impact,
     Measure,
     Method,
@@ -73,6 +75,10 @@ class CustomMethod(Body):
     """For `icrp` and `tnuos`: cost per MW-km. By default the branches' cost over their MW-km."""
     security_factor: Annotated[float, Field(strict=True, gt=0, le=1000)] | None = None
     """For `icrp`, by default computed from the worst outages; and for `tnuos`, by default 1.75."""
+    demand_basis: DemandBasis | None = None
+    """For `icrp`: demand pays on its `peak_mw`, or on the revenue's `coincident_peaks`."""
+    dispatch: IcrpDispatch | None = None
+    """For `icrp`: the flows are the `run`'s, or those of all plant `scaled` to the peak."""
     technologies: dict[Text, TechnologyBody] | None = None
     """For `tnuos`, as are all below: rows to change or add, by `technology`."""
     min_variable_factor: Fraction | None = None
@@ -138,6 +144,8 @@ class MethodInfo(Reply):
     measure: str | None = None
     expansion_constant: float | None = None
     security_factor: float | None = None
+    demand_basis: str | None = None
+    dispatch: str | None = None
     technologies: dict[str, TechnologyUsed] | None = None
     min_variable_factor: float | None = None
     background_margin_mw: float | None = None

@@ -45,6 +45,9 @@ class MethodSummary(Reply):
     demand_per_mwh: RateStatistics | None = None
     """These four are null in a run of the first release."""
     icrp: IcrpFigures | None
+    generation_usage_share: float | None = None
+    demand_usage_share: float | None = None
+    """The side's usage charges over its part of the revenue. Null if it has none."""
 
 
 @stored
@@ -164,6 +167,9 @@ class BusResult(PlaceRates):
 class ZoneResult(PlaceRates):
     zone: str | None
     """Null for the buses that have none."""
+    generation_price: float | None = None
+    demand_price: float | None = None
+    """The mean nodal price per MWh, weighted by the side's energy. Null without prices."""
 
 
 class ConnectionRate(Reply):

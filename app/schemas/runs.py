@@ -20,6 +20,7 @@ from app.core.tariff.revenue import ResidualRule, Revenue
 from app.schemas.base import Amount, Body, Flag, Fraction, Money, Positive, Remark, Reply, Text
 from app.schemas.dispatch import DispatchBody, DispatchUsed
 from app.schemas.files import FileInfo
+from app.schemas.imports import TimeZone
 from app.schemas.methods import CustomMethod, MethodInfo, PresetName
 
 
@@ -43,6 +44,13 @@ class Stage(StrEnum):
     DONE = "done"
 
 
+Month = Annotated[int, Field(strict=True, ge=1, le=12)]
+_LATER_FIELDS = {
+    *("generation_residual", "demand_residual"),
+    *("peak_months", "one_peak_per_month", "time_zone"),
+}
+
+
 @stored
 class RevenueBody(Body):
     requirement: Money | None = None
@@ -62,12 +70,17 @@ class RevenueBody(Body):
     generation_residual: ResidualRule | None = None
     demand_residual: ResidualRule | None = None
     """Each side's own rule, in place of `residual`."""
+    peak_months: Annotated[list[Month], Field(min_length=1, max_length=12)] | None = None
+    """For `coincident_peaks`: the months in which they are sought, such as 11, 12, 1 and 2."""
+    one_peak_per_month: Flag = False
+    time_zone: TimeZone = "UTC"
+    """That of those months."""
 
     @model_serializer(mode="wrap")
     def _without_unused_rules(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """So that options which name neither keep their hash."""
-        fields = dump(self).items()
-        return {name: v for name, v in fields if v is not None or not name.endswith("_residual")}
+        """So that options which use none of the later fields keep their hash."""
+        fields, known = dump(self).items(), RevenueBody.model_fields
+        return {n: v for n, v in fields if n not in _LATER_FIELDS or v != known[n].default}
 
     def rule_field(self, side: Side) -> str:
         """The field that sets a side's residual rule."""
@@ -151,6 +164,9 @@ class RevenueUsed(Reply):
     peak_separation_days: float
     generation_residual: str | None = None
     demand_residual: str | None = None
+    peak_months: list[int] | None = None
+    one_peak_per_month: bool = False
+    time_zone: str = "UTC"
 
 
 @stored

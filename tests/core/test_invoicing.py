@@ -14,7 +14,7 @@ from app.core.allocation.choices import Side
 from app.core.invoicing.accounts import accrue, gaps, lines_by_party, metered_months
 from app.core.invoicing.readings import Readings
 from app.core.ratemaking.decimals import from_float, minor_unit, rounded
-from app.core.ratemaking.forecast import Forecast
+from app.core.ratemaking.forecast import Forecast, Peaks
 from app.core.ratemaking.rates import RateCase, RateDesign, limited, set_rates
 from app.core.ratemaking.schedule import Basis, Component, Location, Schedule
 
@@ -36,7 +36,7 @@ def random_schedule(rng, month_count=4):
         for _ in range(2):
             true_up = Decimal(int(rng.integers(-(10**5), 10**5)))
             count = int(rng.integers(1, 3))
-            case = RateCase(side, design, where, decimals, true_up, previous, count, 0.25)
+            case = RateCase(side, design, where, decimals, true_up, previous, Peaks(count, 0.25))
             revenue_cents = int(rng.integers(10**8, 10**13))
             forecasts = [
                 Forecast(

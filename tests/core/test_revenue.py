@@ -195,3 +195,48 @@ def test_cents_go_by_largest_remainder_and_ties_to_the_first():
     assert apportion(np.array([1 / 3, 1 / 3, 0, 1 / 3]), 100) == [34, 33, 0, 33]
     assert apportion(np.array([0.104, -0.017, 0.913]), 100) == [11, -2, 91]
     assert sum(apportion(np.array([1e15 / 3] * 3), 10**17)) == 10**17
+
+
+def seasons():
+    """D1's demand, falling. `late` is in February in Tokyo, and in January in UTC."""
+    times = {"july": "07-01T12", "jan": "01-10T12", "late": "01-31T20", "nov": "11-05T12"}
+    return [
+        {"id": name, "time": f"2026-{time}:00Z", "hours": 1, "load_mw": {"D1": 90 - 10 * n}}
+        for n, (name, time) in enumerate(times.items())
+    ]
+
+
+@pytest.mark.parametrize(
+    ("window", "mean_mw"),
+    [
+        ({}, 85),
+        ({"peak_months": [11, 12, 1, 2]}, 75),
+        ({"peak_months": [11, 12, 1, 2], "one_peak_per_month": True}, 70),
+        ({"peak_months": [11, 1, 2], "one_peak_per_month": True, "time_zone": "Asia/Tokyo"}, 75),
+        ({"peak_months": [2], "time_zone": "Asia/Tokyo"}, 70),
+    ],
+)
+def test_coincident_peaks_are_sought_in_their_window(window, mean_mw):
+    revenue = {"residual": "coincident_peaks", "peak_count": 2, **window}
+    outcome = run(chain(), seasons(), methods=["postage_stamp"], revenue=revenue)
+    assert outcome.bills["postage_stamp"].pools[0].weight[2:] == pytest.approx([mean_mw, 40])
+
+
+def test_icrp_with_its_own_background_is_that_of_a_scaled_run_and_can_charge_the_triad():
+    line = {"rating_mw": 300, "length_km": 100, "annual_cost": 1000}
+    rows = [(1, 2, line), (2, 3, line), (1, 3, line | {"x_pu": 0.3})]
+    network = grid(rows, [(1, 150, 10), (3, 400, 20)], [(2, 60), (3, 40)])
+    own = {"name": "own", "preset": "icrp", "dispatch": "scaled"}
+    triad = own | {"name": "triad", "demand_basis": "coincident_peaks"}
+    revenue = {"generator_share": 0.25, "peak_count": 2}
+    outcome = run(network, WINTER, methods=["icrp"], custom_methods=[own, triad], revenue=revenue)
+    scaled = run(network, WINTER, methods=["icrp"], revenue=revenue, dispatch={"mode": "scaled"})
+    assert totals(outcome, "own") == totals(scaled, "icrp") != totals(outcome, "icrp")
+
+    bills = outcome.bills["triad"]
+    assert bills.pools[1].weight == pytest.approx([0, 0, 62.5, 27.5])
+    for user, (bus, mw) in enumerate([(1, 62.5), (2, 27.5)], 2):
+        charge = mw * bills.transport.tariff_at(Side.DEMAND, bus)
+        assert bills.usage_cents[user] == pytest.approx(100 * charge, abs=1)
+        assert sum(explain_usage(outcome.year, bills, user).cents) == bills.usage_cents[user]
+    assert sum(bills.usage_cents[2:]) == pytest.approx(3 * sum(bills.usage_cents[:2]), abs=6)

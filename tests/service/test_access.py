@@ -52,7 +52,9 @@ OWN_BILLS = {
 MAY = {
     "admin": lambda route: True,
     "analyst": lambda route: route not in ADMIN_ONLY | AUDIT,
-    "auditor": lambda route: route.startswith("GET") or route.endswith(("-links", "/reproduce")),
+    "auditor": lambda route: (
+        route.startswith("GET") or route.endswith(("-links", "/reproduce", "/contract-charges"))
+    ),
     "participant": lambda route: route in OWN_BILLS,
 }
 

@@ -22,7 +22,7 @@ def page_with_its_start(name):
     )
 
 
-@pytest.mark.parametrize("name", ["tutorial", "wheeling", "expansion"])
+@pytest.mark.parametrize("name", ["tutorial", "wheeling", "expansion", "views"])
 def test_a_worked_page(api, tmp_path, name):
     if not (shutil.which("curl") and shutil.which("jq")):
         pytest.skip("the pages use curl and jq")

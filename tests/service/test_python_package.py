@@ -64,6 +64,22 @@ def test_every_table_is_the_services(api, rts, result):
     assert result.snapshot()["price"].to_dict() == pytest.approx(peak["price"])
 
 
+def test_every_view_is_the_services(api, rts, result):
+    run, query = f"/runs/{rts['id']}", {"branch_id": "13", "method": "zcf_optimal"}
+    assert_same(result.branch_payers(**query), api.items(f"{run}/branch-payers", **query))
+    assert_same(result.branch_needs(13), api.items(f"{run}/branch-needs", branch_id=13))
+    served = api.get(f"{run}/supply", usage="commons")
+    assert_same(found := result.supply(usage="commons"), served["items"])
+    assert found.attrs["commons"] == served["commons"]
+    contracts = [{"id": "T", "seller": "G13", "buyer": "D8", "mw": 50}]
+    served = api.post(
+        f"{run}/contract-charges", {"method": "zcf_optimal", "contracts": contracts}, 200
+    )
+    found = result.contract_charges(pd.DataFrame(contracts), "zcf_optimal")
+    assert_same(found, served["contracts"], "lines")
+    assert_same(pd.DataFrame(found.attrs["lines"]["T"]), served["contracts"][0]["lines"])
+
+
 def test_every_method_explains_a_bill_as_the_service_does(api, rts, result):
     for method in result.methods:
         lines = result.explain("D8", method)

@@ -13,8 +13,11 @@ LISTS = {
 
 
 def found_in_run(api, run, expected):
-    kind, field = expected["what"].split(".")
     path = f"/runs/{run['id']}"
+    if expected["what"] == "supply_mw":
+        mw = {(e["generator_id"], e["load_id"]): e["mw"] for e in api.items(f"{path}/supply")}
+        return {g: {d: mw.get((g, d), 0) for d in row} for g, row in expected["values"].items()}
+    kind, field = expected["what"].split(".")
     if kind == "snapshot":
         return api.get(f"{path}/snapshots/{expected['snapshot']}")[field]
     if kind == "ac":
@@ -47,6 +50,8 @@ def check(found, expected):
         where = f"{expected['what']} {expected.get('method', '')} {key}"
         if isinstance(value, str):
             assert found[key] == value, where
+        elif isinstance(value, dict):
+            check(found[key], expected | {"values": value})
         else:
             assert float(found[key]) == pytest.approx(value, abs=expected["tolerance"]), where
 

@@ -7,7 +7,7 @@ from uuid import UUID
 from fastapi import Query
 
 from app.api.auth import READERS, guarded_router
-from app.api.calculations import are_small_runs, calculated
+from app.api.calculations import are_small_runs, calculated, viewed
 from app.api.lanes import LONG_READS
 from app.api.parameters import AnyMethod, BranchIds, Call, OneMethod, Pages, RunId, example
 from app.schemas.ac_states import AcStateResult
@@ -101,12 +101,14 @@ def list_buses(
 
 
 @router.get("/runs/{run_id}/zones", openapi_extra=READERS)
+@LONG_READS
 def list_zones(
     call: Call, run_id: RunId, paging: Pages, method: AnyMethod = None
 ) -> Page[ZoneResult]:
-    """Rates per MW in each zone."""
+    """Rates per MW in each zone, and its mean nodal prices."""
+    prices = viewed(call, run_id, locational.zone_prices)
     with call.work() as work:
-        return locational.list_zones(visible_run(work, run_id), method, paging)
+        return locational.list_zones(visible_run(work, run_id), method, paging, prices)
 
 
 @router.get("/runs/{run_id}/tnuos-prices", openapi_extra=READERS)

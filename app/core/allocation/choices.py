@@ -139,6 +139,20 @@ class Choices:
             raise ValueError("Usage 'commons' takes only measure 'mw'")
 
 
+class DemandBasis(StrEnum):
+    """The MW on which demand pays under ICRP."""
+
+    PEAK_MW = "peak_mw"
+    COINCIDENT_PEAKS = "coincident_peaks"
+
+
+class IcrpDispatch(StrEnum):
+    """The generation background of ICRP's transport model."""
+
+    RUN = "run"
+    SCALED = "scaled"
+
+
 @stored
 @dataclass(frozen=True)
 class IcrpChoices:
@@ -146,6 +160,12 @@ class IcrpChoices:
 
     expansion_constant: float | None = None
     security_factor: float | None = None
+    demand_basis: DemandBasis = DemandBasis.PEAK_MW
+    dispatch: IcrpDispatch = IcrpDispatch.RUN
+
+    @property
+    def has_coincident_demand(self) -> bool:
+        return self.demand_basis is DemandBasis.COINCIDENT_PEAKS
 
 
 @stored

@@ -44,9 +44,12 @@ def _weights(meter: Meter) -> Floats:
     return meter.moments.hours / meter.year.profile.scenario.hours.sum()
 
 
-def weighted_shares_per_mw(meter: Meter) -> tuple[Floats, Floats]:
+def weighted_shares_per_mw(
+    meter: Meter, side_use_mw: Floats | None = None
+) -> tuple[Floats, Floats]:
     """(assets x snapshots): the side's use, and the share of the year's cost that 1 MW earns."""
-    choices, side_use_mw = meter.choices, meter.side_use_mw()
+    choices = meter.choices
+    side_use_mw = meter.side_use_mw() if side_use_mw is None else side_use_mw
     needed_mw = meter.year.asset_states(choices).needed_mw
     divisor_mw = divisors_mw(choices, meter.assets, needed_mw, side_use_mw, meter.moments.rating_mw)
     return side_use_mw, shares_per_mw(choices, divisor_mw, side_use_mw) * _weights(meter)

@@ -124,7 +124,9 @@ def accrue(schedule: Schedule, months: list[MeteredMonth], uploads: ReadingsBetw
     for side in schedule.sides:
         metered = {Basis.ENERGY: np.sum([m.energy_mwh[side.side] for m in months], axis=0)}
         if any(term.basis is Basis.PEAK and _is_metered(term, is_last) for term in side.terms):
-            spans = metered_peaks(months, side.peak_count, side.peak_separation_days)
+            spans = metered_peaks(
+                months, side.peak_count, side.peak_separation_days, side.peak_window
+            )
             metered[Basis.PEAK], peaks[side.side] = (
                 _mean_mw(side, spans, uploads),
                 [*map(list, spans)],

@@ -6,6 +6,7 @@ import numpy as np
 
 from app.core.arrays import Floats
 from app.core.invoicing.readings import HOUR_S, MeteredMonth
+from app.core.tariff.peak_windows import ANY_TIME, PeakWindow
 from app.core.tariff.residual import peaks_apart
 
 Span = tuple[float, float]
@@ -13,7 +14,12 @@ Span = tuple[float, float]
 _DAY_S = 24 * HOUR_S
 
 
-def metered_peaks(months: Sequence[MeteredMonth], count: int, separation_days: float) -> list[Span]:
+def metered_peaks(
+    months: Sequence[MeteredMonth],
+    count: int,
+    separation_days: float,
+    window: PeakWindow = ANY_TIME,
+) -> list[Span]:
     """Demand is averaged over the longest interval among the readings. Ties go to the earliest."""
     longest_s = max(month.longest_s for month in months)
     edges_s = np.concatenate([*(month.edges_s[:-1] for month in months), months[-1].edges_s[-1:]])
@@ -22,7 +28,9 @@ def metered_peaks(months: Sequence[MeteredMonth], count: int, separation_days: f
     cuts_s = np.union1d(edges_s, bounds_s)
     mw_s = demand_mw[np.searchsorted(edges_s, cuts_s[:-1], side="right") - 1] * np.diff(cuts_s)
     mean_mw = np.add.reduceat(mw_s, np.searchsorted(cuts_s, bounds_s[:-1])) / np.diff(bounds_s)
-    peaks = peaks_apart(mean_mw, bounds_s[:-1], np.arange(len(mean_mw)), count, separation_days)
+    peaks = peaks_apart(
+        mean_mw, bounds_s[:-1], np.arange(len(mean_mw)), count, separation_days, window
+    )
     return [(float(bounds_s[peak]), float(bounds_s[peak + 1])) for peak in sorted(peaks)]
 
 

@@ -11,9 +11,10 @@ from app.core.network.model import Network
 from app.core.ratemaking.schedule import Basis, Location
 from app.core.tariff.bills import Bills
 from app.core.tariff.cents import apportion
+from app.core.tariff.peak_windows import ANY_TIME, PeakWindow
 from app.core.tariff.quantities import capacity_mw, side_zones
 from app.core.tariff.residual import separated_peaks
-from app.core.tariff.revenue import ResidualRule, Revenue, is_about_a_year
+from app.core.tariff.revenue import ResidualRule, is_about_a_year
 from app.core.tolerances import IDLE_MW
 
 
@@ -27,15 +28,31 @@ class Forecast:
     is_member: Bools
 
 
-def peak_count(revenue: Revenue, side: Side) -> int:
-    """How many peaks a side's `peak` is the mean of."""
-    return revenue.peak_count if revenue.rule(side) is ResidualRule.COINCIDENT_PEAKS else 1
+@dataclass(frozen=True)
+class Peaks:
+    """Those that a side's `peak` is the mean of."""
+
+    count: int = 1
+    separation_days: float = 0.0
+    window: PeakWindow = ANY_TIME
+
+
+SYSTEM_PEAK = Peaks()
+
+
+def peaks_of(bills: Bills, side: Side) -> Peaks:
+    """The run's coincident peaks, where it charges the side on them."""
+    revenue, icrp = bills.revenue, bills.method.icrp
+    is_coincident = revenue.rule(side) is ResidualRule.COINCIDENT_PEAKS and revenue.fraction(side)
+    if is_coincident or (icrp and icrp.has_coincident_demand and side is Side.DEMAND):
+        return Peaks(revenue.peak_count, revenue.peak_separation_days, revenue.peak_window)
+    return SYSTEM_PEAK
 
 
 def forecast(year: Year, bills: Bills, side: Side, period_hours: float) -> Forecast:
-    network, revenue, at_peaks_mw = year.network, bills.revenue, year.peak_mw[:, None]
-    if (count := peak_count(revenue, side)) > 1 and revenue.fraction(side):
-        peaks = separated_peaks(year, count, revenue.peak_separation_days)
+    network, at_peaks_mw = year.network, year.peak_mw[:, None]
+    if (own := peaks_of(bills, side)) != SYSTEM_PEAK:
+        peaks = separated_peaks(year, own.count, own.separation_days, own.window)
         at_peaks_mw = year.moments(np.sort(peaks)).injection_mw
     hours = float(year.profile.scenario.hours.sum())
     scale = 1 if is_about_a_year(hours) and is_about_a_year(period_hours) else period_hours / hours

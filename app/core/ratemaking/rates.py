@@ -16,7 +16,7 @@ from app.core.allocation.choices import Side
 from app.core.ids import id_key, name_some
 from app.core.outcomes import Notice, StudyError
 from app.core.ratemaking.decimals import ZERO, exactly, from_float, rounded
-from app.core.ratemaking.forecast import Forecast
+from app.core.ratemaking.forecast import SYSTEM_PEAK, Forecast, Peaks
 from app.core.ratemaking.schedule import Basis, Component, Location, Rate, SideSchedule, Term
 
 _RAW_DECIMALS = 10
@@ -44,8 +44,7 @@ class RateCase:
     money_decimals: int = 2
     true_up: Decimal = ZERO
     previous: SideSchedule | None = None
-    peak_count: int = 1
-    peak_separation_days: float = 0.0
+    peaks: Peaks = SYSTEM_PEAK
 
     def previous_rates(self) -> dict[str | None, Decimal]:
         """Those on the same kind of location and the same basis."""
@@ -137,8 +136,9 @@ def _set_on(case: RateCase, forecasts: Sequence[Forecast], notices: list[Notice]
             residual_quantity,
         ),
         is_member=is_member,
-        peak_count=case.peak_count,
-        peak_separation_days=case.peak_separation_days,
+        peak_count=case.peaks.count,
+        peak_separation_days=case.peaks.separation_days,
+        peak_window=case.peaks.window,
     )
 
 

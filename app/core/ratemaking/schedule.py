@@ -7,6 +7,7 @@ from enum import StrEnum
 from app.core.allocation.choices import Side
 from app.core.ratemaking.decimals import ZERO, exactly, rounded
 from app.core.storage import stored
+from app.core.tariff.peak_windows import ANY_TIME, PeakWindow
 
 KW_PER_MW = 1000
 
@@ -77,6 +78,7 @@ class SideSchedule:
     """By user: whether it is expected on this side. Others pay only if their meters say so."""
     peak_count: int
     peak_separation_days: float
+    peak_window: PeakWindow = ANY_TIME
 
     @property
     def terms(self) -> tuple[Term, Term]:

@@ -14,7 +14,7 @@ from app.core.ids import name_some
 from app.core.outcomes import Notice
 from app.core.storage import stored
 from app.core.tariff.cents import apportion_by_id, split_in_two, to_cents
-from app.core.tariff.icrp import Transport, paying_mw, transport_tariffs
+from app.core.tariff.icrp import Transport, transport_tariffs
 from app.core.tariff.residual import Pool, Residuals, Weigh
 from app.core.tariff.revenue import Revenue
 from app.core.tariff.tnuos.transport import TnuosRecord, revenue_split, tnuos_charges
@@ -50,6 +50,11 @@ class Bills:
         requirement_cents = self.revenue.requirement_cents
         return sum(self.usage_cents) / requirement_cents if requirement_cents else 0.0
 
+    def side_usage_share(self, side: Side) -> float | None:
+        """The side's usage charges over its part of the revenue, if it has one."""
+        part = self.revenue.fraction(side) * self.revenue.requirement_cents / 100
+        return float(self.usage[side].sum()) / part if part else None
+
     @property
     def unrecovered_cents(self) -> int:
         return self.revenue.requirement_cents - sum(self.total_cents)
@@ -79,7 +84,7 @@ def _bill(
     elif method.icrp:
         transport, usage = transport_tariffs(year, method.icrp, revenue, residuals.notices)
         branch_share = ratio(assets.padded(transport.by_branch), scale * assets.annual_cost, 1e-9)
-        own_rule = "icrp_mw", partial(paying_mw, year)
+        own_rule = "icrp_mw", partial(transport.mw_on, year)
     elif method.tnuos:
         tnuos, usage = tnuos_charges(year, method.tnuos, revenue, notices := residuals.notices)
         branch_share = ratio(assets.padded(tnuos.by_branch), scale * assets.annual_cost, 1e-9)

@@ -23,7 +23,6 @@ from app.core.allocation.year import Year
 from app.core.arrays import Floats, Ints, slabs
 from app.core.outcomes import StudyError
 from app.core.tariff.bills import Bills
-from app.core.tariff.icrp import paying_mw
 
 _SMALL_MW = 2.0**-20
 _MOST_CELLS = 5e9
@@ -36,7 +35,8 @@ def connection_rates(year: Year, bills: Bills, user: int, capacity_mw: float) ->
     if transport := bills.transport:
         buses = range(year.network.bus_count)
         by_side = [
-            paying_mw(year, side)[user] * np.array([transport.tariff_at(side, b) for b in buses])
+            transport.mw_on(year, side)[user]
+            * np.array([transport.tariff_at(side, b) for b in buses])
             for side in Side
         ]
         return np.sum(by_side, axis=0) / capacity_mw

@@ -7,27 +7,16 @@ import numpy as np
 from app.core.allocation.choices import Side
 from app.core.allocation.year import Year
 from app.core.arrays import Bools, Floats
-from app.core.dispatch.offers import band_fill_mw
 from app.core.network.profile import Profile
 from app.core.outcomes import Notice
+from app.core.tariff.market import trade
 
 NEW, OLD = "new", "old"
 
 
 def surplus(year: Year) -> Floats:
     """Per user: sum(hours * (price * injection - offer cost)). The dispatch must have prices."""
-    network, total = year.network, np.zeros(len(year.network.user_ids))
-    for number in range(len(year.chunks)):
-        dispatch = year.dispatch_of(number)
-        chunk = replace(year.chunk(number), output_mw=dispatch.priced_output_mw)
-        for part in year.model.slabs(len(chunk.snapshots)):
-            some = chunk.only(part)
-            price = dispatch.bus_prices(chunk.year.model, np.arange(part.start, part.stop))
-            assert price is not None
-            total += (price[network.user_bus] * some.injection_mw) @ some.hours
-            band_cost = network.bands.price * (band_fill_mw(network, some.output_mw) @ some.hours)
-            total -= np.bincount(network.bands.generator, band_cost, len(total))
-    return total
+    return trade(year).surplus
 
 
 def benefits(before: Floats, after: Floats) -> Floats:

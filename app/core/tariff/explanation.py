@@ -18,7 +18,7 @@ from app.core.powerflow.outages import NO_OUTAGE
 from app.core.storage import stored
 from app.core.tariff.bills import Bills
 from app.core.tariff.cents import FLOAT_ERROR, apportion
-from app.core.tariff.icrp import Transport, expanded_km, paying_mw, user_growth_mw
+from app.core.tariff.icrp import Transport, background, expanded_km, user_growth_mw
 from app.core.tariff.residual import Pool
 from app.core.tariff.tnuos.transport import TransportModel
 from app.core.tolerances import IDLE_MW
@@ -161,8 +161,8 @@ def _transport_shares(
 ) -> tuple[UserShares, Floats]:
     growth_mw = year.assets.padded(user_growth_mw(year, transport, side, user))
     amount = transport.per_mw_km * year.assets.padded(expanded_km(year.network)) * growth_mw
-    user_mw = paying_mw(year, side)[user]
-    return _worked_back(year, amount, cost, growth_mw, year.peak.flow_mw[:, 0], user_mw), amount
+    user_mw, peak = transport.mw_on(year, side)[user], background(year, transport.is_scaled)
+    return _worked_back(year, amount, cost, growth_mw, peak.flow_mw[:, 0], user_mw), amount
 
 
 def _worked_back(

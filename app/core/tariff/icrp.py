@@ -12,10 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from app.core.allocation.choices import IcrpChoices, Side
+from app.core.allocation.choices import IcrpChoices, IcrpDispatch, Side
 from app.core.allocation.factor_tables import against_reference, ptdf
-from app.core.allocation.year import Year
+from app.core.allocation.year import Moments, Year
 from app.core.arrays import Floats, Ints, ratio, summing_matrix
+from app.core.dispatch.fixed import fixed_dispatch
+from app.core.dispatch.options import Mode
 from app.core.ids import name_some
 from app.core.network.model import Network
 from app.core.outcomes import Notice, StudyError
@@ -23,9 +25,9 @@ from app.core.powerflow.outages import NO_OUTAGE, States
 from app.core.powerflow.sweep import Stress, worst_states
 from app.core.storage import stored
 from app.core.tariff.quantities import side_zones
-from app.core.tariff.residual import with_installed_mw
+from app.core.tariff.residual import Residuals, with_installed_mw
 from app.core.tariff.revenue import Revenue
-from app.core.tolerances import IDLE_MW
+from app.core.tolerances import IDLE_MW, TIE_MW
 
 
 @stored
@@ -43,6 +45,13 @@ class Transport:
     split_km: float
     by_branch: Floats
     """What all users together pay on account of each branch."""
+    is_scaled: bool = False
+    """Whether the background is the method's own."""
+    demand_mw: Floats | None = None
+    """What each user pays on, where that is not its demand at system peak."""
+
+    def mw_on(self, year: Year, side: Side) -> Floats:
+        return paying_mw(year, side, self.demand_mw)
 
     @property
     def per_mw_km(self) -> float:
@@ -60,7 +69,28 @@ def zonal_means(zone: Ints, weight_mw: Floats) -> sparse.csr_array:
     return (summing_matrix(zone, zone.max() + 1) @ sparse.diags_array(weight)).tocsr()
 
 
-def paying_mw(year: Year, side: Side) -> Floats:
+def background(year: Year, is_scaled: bool) -> Moments:
+    """The system peak, under the run's dispatch or with the available plant scaled to demand."""
+    if not is_scaled:
+        return year.peak
+    year = year.peak.year
+    at, network = year.peak.snapshots, year.network
+    scaled = fixed_dispatch(year.model, year.profile, Mode.SCALED, at)
+    moment = Moments(year, at, scaled.output_mw, scaled.link_mw)
+    net_mw = year.model.buses_to_islands @ network.bus_injection_mw(
+        moment.injection_mw, scaled.link_mw
+    )
+    if len(unbalanced := np.flatnonzero(np.abs(net_mw[year.model.island, 0]) > TIE_MW)):
+        raise StudyError(
+            f"ICRP's scaled dispatch cannot balance the island of bus "
+            f"'{network.buses.ids[unbalanced[0]]}'. Give its DC links a flow_mw."
+        )
+    return moment
+
+
+def paying_mw(year: Year, side: Side, demand_mw: Floats | None = None) -> Floats:
+    if side is Side.DEMAND and demand_mw is not None:
+        return demand_mw
     return with_installed_mw(year, side, side.mw(year.peak_mw))
 
 
@@ -74,15 +104,15 @@ def expanded_km(network: Network) -> Floats:
 
 
 class _Zones:
-    def __init__(self, year: Year, side: Side) -> None:
-        network, numbers = year.network, dict[object, int]()
+    def __init__(self, peak: Moments, side: Side, demand_mw: Floats | None) -> None:
+        network, numbers = peak.year.network, dict[object, int]()
         names = [
             bus if zone is None else zone for bus, zone in enumerate(side_zones(network, side))
         ]
         self.of_bus = np.array([numbers.setdefault(name, len(numbers)) for name in names])
-        peak_mw = network.users_to_buses @ side.mw(year.peak_mw)
+        peak_mw = network.users_to_buses @ side.mw(peak.injection_mw[:, 0])
         self.means = side.sign * zonal_means(self.of_bus, peak_mw)
-        self.paying_mw = paying_mw(year, side)
+        self.paying_mw = paying_mw(peak.year, side, demand_mw)
         by_zone_mw = np.bincount(self.of_bus, network.users_to_buses @ self.paying_mw)
         self.revenue_weights: Floats = by_zone_mw @ self.means
 
@@ -102,13 +132,19 @@ def transport_tariffs(
     """Also each side's (users x owners) charges."""
     year = year.peak.year
     network, km = year.network, expanded_km(year.network)
-    zones = {side: _Zones(year, side) for side in Side}
+    is_scaled, demand_mw = choices.dispatch is IcrpDispatch.SCALED, None
+    if choices.has_coincident_demand:
+        rules = Residuals(year, revenue)
+        demand_mw = rules.coincident_mw(Side.DEMAND)
+        notices += rules.notices
+    peak = background(year, is_scaled)
+    zones = {side: _Zones(peak, side, demand_mw) for side in Side}
     by_owner_km = np.zeros((len(year.assets.owners), network.bus_count))
     paid_mw = {side: np.zeros(len(km)) for side in Side}
     live = np.flatnonzero(km)
     for part in year.model.slabs(len(live)):
         some = live[part]
-        growth_mw = flow_growth_mw(year.peak.flow_mw[some, 0], _against_reference(year, some))
+        growth_mw = flow_growth_mw(peak.flow_mw[some, 0], _against_reference(year, some))
         owners, weights = year.assets.by_owner(some, km[some])
         by_owner_km[owners] += weights @ growth_mw
         for side in Side:
@@ -121,7 +157,7 @@ def transport_tariffs(
     split_mw = ratio(-excess, np.array(weight_mw), IDLE_MW)
 
     marginal_km = by_owner_km.sum(axis=0)
-    constant, security = _constants(year, choices, revenue, marginal_km, notices)
+    constant, security = _constants(peak, choices, revenue, marginal_km, notices)
     net_mw = np.sum([paid_mw[s] + s.sign * split_mw * total_mw[s] for s in Side], axis=0)
     transport = Transport(
         expansion_constant=constant,
@@ -131,6 +167,8 @@ def transport_tariffs(
         split_mw=split_mw,
         split_km=float(km @ split_mw),
         by_branch=constant * security * km * net_mw,
+        is_scaled=is_scaled,
+        demand_mw=demand_mw,
     )
     split_by_owner_km = year.assets.owner_totals(year.assets.padded(km * split_mw))
     charges = {}
@@ -145,7 +183,8 @@ def transport_tariffs(
 def user_growth_mw(year: Year, transport: Transport, side: Side, user: int) -> Floats:
     """By branch: the MW that the user is taken to add. Times km and K they make its charge."""
     year = year.peak.year
-    zones, network = _Zones(year, side), year.network
+    peak = background(year, transport.is_scaled)
+    zones, network = _Zones(peak, side, transport.demand_mw), year.network
     growth_mw = side.sign * transport.split_mw
     if zones.paying_mw[user]:
         mean = zones.means[[zones.of_bus[network.user_bus[user]]]]
@@ -154,9 +193,20 @@ def user_growth_mw(year: Year, transport: Transport, side: Side, user: int) -> F
             unit_mw = (np.arange(network.bus_count)[:, None] == buses).astype(float)
             if (reference := network.reference_bus) is not None:
                 unit_mw[reference] -= year.model.island[buses] == year.model.island[reference]
-            flow_mw = year.peak.flow_mw[: len(growth_mw), 0]
+            flow_mw = peak.flow_mw[: len(growth_mw), 0]
             growth_mw += flow_growth_mw(flow_mw, year.model.ptdf_times(unit_mw)) @ mean.data[part]
     return zones.paying_mw[user] * growth_mw
+
+
+def branch_charges(year: Year, transport: Transport, side: Side, branch: int) -> Floats:
+    """By user: its line for one branch."""
+    peak, own = background(year, transport.is_scaled), np.array([branch])
+    year = peak.year
+    zones = _Zones(peak, side, transport.demand_mw)
+    growth_mw = flow_growth_mw(peak.flow_mw[own, 0], _against_reference(year, own))[0]
+    per_mw = (zones.means @ growth_mw)[zones.of_bus[year.network.user_bus]]
+    per_mw += side.sign * transport.split_mw[branch]
+    return transport.per_mw_km * expanded_km(year.network)[branch] * zones.paying_mw * per_mw
 
 
 def cost_per_mw_km(year: Year, revenue: Revenue, model: str, notices: list[Notice]) -> float:
@@ -175,21 +225,25 @@ def cost_per_mw_km(year: Year, revenue: Revenue, model: str, notices: list[Notic
 
 
 def _constants(
-    year: Year, choices: IcrpChoices, revenue: Revenue, marginal_km: Floats, notices: list[Notice]
+    peak: Moments,
+    choices: IcrpChoices,
+    revenue: Revenue,
+    marginal_km: Floats,
+    notices: list[Notice],
 ) -> tuple[float, float]:
     constant, security = choices.expansion_constant, choices.security_factor
     if constant is None:
-        constant = cost_per_mw_km(year, revenue, "ICRP", notices)
+        constant = cost_per_mw_km(peak.year, revenue, "ICRP", notices)
     if security is None:
         intact_km = np.ptp(marginal_km)
-        security = float(np.ptp(_secure_km(year)) / intact_km) if intact_km >= IDLE_MW else 1.0
+        security = float(np.ptp(_secure_km(peak)) / intact_km) if intact_km >= IDLE_MW else 1.0
     return constant, security
 
 
-def _secure_km(year: Year) -> Floats:
+def _secure_km(peak: Moments) -> Floats:
     """marginal_km with each branch under its own worst outage, whose factors shift H as well."""
-    km, source_mw = expanded_km(year.network), year.peak.source_mw
-    live = np.flatnonzero(km)
+    year, source_mw = peak.year, peak.source_mw
+    live = np.flatnonzero(km := expanded_km(year.network))
     plain = Stress(np.zeros(len(km)), np.ones(len(km)), np.zeros(len(km)))
     outage, _ = worst_states(year.factors, source_mw, live, np.zeros_like(live), plain)
     worst = year.factors.states(live[outage != NO_OUTAGE], outage[outage != NO_OUTAGE])

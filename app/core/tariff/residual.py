@@ -14,6 +14,7 @@ from app.core.network.capacity import lacks_capacity, needs_real_capacity
 from app.core.outcomes import Notice, StudyError
 from app.core.powerflow.peaks import system_peak
 from app.core.storage import stored
+from app.core.tariff.peak_windows import ANY_TIME, PeakWindow
 from app.core.tariff.quantities import capacity_mw
 from app.core.tariff.revenue import ResidualRule, Revenue
 from app.core.tolerances import IDLE_MW
@@ -63,7 +64,7 @@ class Residuals:
             ResidualRule.PEAK_MW: self._peak_mw,
             ResidualRule.ENERGY: self._year.energy_mwh.__getitem__,
             ResidualRule.CAPACITY: self._capacity_mw,
-            ResidualRule.COINCIDENT_PEAKS: self._coincident_mw,
+            ResidualRule.COINCIDENT_PEAKS: self.coincident_mw,
             ResidualRule.SCALE: usage.__getitem__,
             ResidualRule.RAMSEY: self._ramsey_weight,
         }
@@ -99,17 +100,20 @@ class Residuals:
         year = self._year
         return with_installed_mw(year, side, capacity_mw(year.network, side, year.highest_mw[side]))
 
-    def _coincident_mw(self, side: Side) -> Floats:
+    def coincident_mw(self, side: Side) -> Floats:
         return side.mw(self._injection_at_peaks_mw).mean(axis=1)
 
     @cached_property
     def _injection_at_peaks_mw(self) -> Floats:
         year, revenue = self._year, self._revenue
-        peaks = separated_peaks(year, revenue.peak_count, revenue.peak_separation_days)
+        peaks = separated_peaks(
+            year, revenue.peak_count, revenue.peak_separation_days, revenue.peak_window
+        )
         if len(peaks) < revenue.peak_count:
             message = (
                 f"The scenario has only {len(peaks)} of the {revenue.peak_count} peaks that are "
-                f"wanted at least {revenue.peak_separation_days:g} days apart."
+                f"wanted at least {revenue.peak_separation_days:g} days apart"
+                f"{' within its peak window' * (revenue.peak_window != ANY_TIME)}."
             )
             self.notices.append(Notice("too_few_peaks", message))
         names = name_some(year.profile.scenario.ids[peak] for peak in peaks)
@@ -136,20 +140,32 @@ def with_installed_mw(year: Year, side: Side, user_mw: Floats) -> Floats:
     return np.r_[generators.max_mw * generators.in_service, user_mw[len(generators.ids) :]]
 
 
-def separated_peaks(year: Year, count: int, separation_days: float) -> Ints:
+def separated_peaks(
+    year: Year, count: int, separation_days: float, window: PeakWindow = ANY_TIME
+) -> Ints:
     """The highest snapshot, then the highest that is far enough from it, and so on."""
     time_s = year.profile.scenario.time_s
     if np.isnan(time_s).any():
         raise StudyError("The coincident_peaks residual needs a time on every snapshot.")
-    return peaks_apart(year.demand_mw, time_s, year.profile.precedence, count, separation_days)
+    return peaks_apart(
+        year.demand_mw, time_s, year.profile.precedence, count, separation_days, window
+    )
 
 
 def peaks_apart(
-    demand_mw: Floats, time_s: Floats, precedence: Ints, count: int, separation_days: float
+    demand_mw: Floats,
+    time_s: Floats,
+    precedence: Ints,
+    count: int,
+    separation_days: float,
+    window: PeakWindow = ANY_TIME,
 ) -> Ints:
-    demand_mw, peaks = demand_mw.copy(), list[int]()
+    demand_mw, peaks = np.where(window.holds(time_s), demand_mw, -np.inf), list[int]()
+    if not np.isfinite(demand_mw).any():
+        raise StudyError("No snapshot lies in the peak_months, so there is no peak.")
+    group = window.month_numbers(time_s) if window.one_per_month else np.arange(len(time_s))
     while len(peaks) < count and np.isfinite(demand_mw).any():
         peaks.append(peak := system_peak(demand_mw, precedence))
         demand_mw[np.abs(time_s - time_s[peak]) < separation_days * _SECONDS_PER_DAY] = -np.inf
-        demand_mw[peak] = -np.inf
+        demand_mw[group == group[peak]] = -np.inf
     return np.array(peaks)

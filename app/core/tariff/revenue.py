@@ -9,6 +9,7 @@ from app.core.network.model import Network
 from app.core.network.scenario import HOURS_PER_YEAR
 from app.core.storage import stored
 from app.core.tariff.cents import to_cents
+from app.core.tariff.peak_windows import PeakWindow
 
 _YEAR_HOURS = (8736, 8784)
 
@@ -47,6 +48,14 @@ class Revenue:
     peak_separation_days: float = 10.0
     generation_residual: ResidualRule | None = None
     demand_residual: ResidualRule | None = None
+    peak_months: list[int] | None = None
+    one_peak_per_month: bool = False
+    time_zone: str = "UTC"
+
+    @property
+    def peak_window(self) -> PeakWindow:
+        months = sorted(set(self.peak_months)) if self.peak_months else None
+        return PeakWindow(months, self.one_peak_per_month, self.time_zone)
 
     def rule(self, side: Side) -> ResidualRule:
         own = self.generation_residual if side is Side.GENERATION else self.demand_residual

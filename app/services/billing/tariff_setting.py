@@ -16,7 +16,7 @@ from app.core.invoicing.readings import HOUR_S
 from app.core.network.capacity import lacks_capacity, needs_real_capacity
 from app.core.outcomes import Notice, StudyError
 from app.core.ratemaking.decimals import ZERO, exactly, minor_unit, rounded
-from app.core.ratemaking.forecast import Forecast, forecast, locations, peak_count
+from app.core.ratemaking.forecast import Forecast, forecast, locations, peaks_of
 from app.core.ratemaking.rates import RateCase, RateDesign, set_rates
 from app.core.ratemaking.schedule import Basis, Component, Rate, Schedule, SideSchedule
 from app.schemas.base import as_warnings, cents_text
@@ -73,7 +73,6 @@ def set_tariff(
         message = f"The run's revenue is recovered over {count} month(s), and not over twelve."
         notices.append(Notice("not_twelve_months", message))
 
-    revenue = runs[0].bills(method).revenue
     forecasts = {s: [forecast(r.year, r.bills(method), s, hours) for r in runs] for s in Side}
     for side in Side:
         case = RateCase(
@@ -85,10 +84,10 @@ def set_tariff(
             if trued_up and body.true_up
             else ZERO,
             previous=previous.schedule.side(side) if previous else None,
-            peak_count=peak_count(revenue, side),
-            peak_separation_days=revenue.peak_separation_days,
+            peaks=peaks_of(runs[0].bills(method), side),
         )
         if case.true_up or any(map(_pays, forecasts[side])):
+            _check_peak_window(case, edges_s)
             sides.append(_side_rates(runs[0], case, forecasts[side], notices))
     totals = zip(*(run.bills(method).total_cents for run in runs), strict=True)
     schedule = Schedule(
@@ -106,6 +105,14 @@ def set_tariff(
 
 def _pays(expected: Forecast) -> bool:
     return bool(expected.revenue_cents or (np.abs(expected.usage_charge) >= 0.005).any())
+
+
+def _check_peak_window(case: RateCase, edges_s: list[float]) -> None:
+    middles_s = (np.array(edges_s[:-1]) + edges_s[1:]) / 2
+    is_metered = Basis.PEAK in (case.design.usage_basis, case.design.residual_basis)
+    if is_metered and not case.peaks.window.holds(middles_s).any():
+        message = "The period has none of the run's peak_months, so no peak could be metered"
+        raise invalid("valid_to", message)
 
 
 def _side_rates(
@@ -167,8 +174,7 @@ def _differences(
     if ours.requirement_cents != theirs.requirement_cents:
         amounts = [cents_text(each.requirement_cents) for each in (theirs, ours)]
         yield "its revenue is {}, not {}".format(*amounts)
-    peaks = {(*(peak_count(r, s) for s in Side), r.peak_separation_days) for r in (ours, theirs)}
-    if len(peaks) > 1:
+    if any(peaks_of(first.bills(name), side) != peaks_of(run.bills(name), side) for side in Side):
         yield "its coincident peaks are chosen differently"
 
 

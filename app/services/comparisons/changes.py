@@ -3,16 +3,19 @@
 from collections.abc import Collection, Iterator
 from datetime import UTC, datetime
 from decimal import Decimal
+from typing import Any
 from uuid import uuid4
 
 import numpy as np
 
+from app.core.allocation.choices import Side
 from app.core.allocation.year import Year
 from app.core.ids import id_key, name_some, positions
 from app.core.network.profile import Profile
 from app.core.outcomes import Notice
 from app.core.tariff.cents import to_cents
-from app.core.tolerances import TIE_MW
+from app.core.tariff.market import trade
+from app.core.tolerances import IDLE_MW, TIE_MW
 from app.schemas.base import amount_text, as_warnings, cents_text
 from app.schemas.comparisons import (
     CapacityChange,
@@ -146,6 +149,7 @@ def _users(
         cents.append(
             {i: {m: own[m][user] for m in names} for user, i in enumerate(network.user_ids)}
         )
+    markets = dict(_market(base, "base_")), dict(_market(later, ""))
     for user_id in sorted(who, key=lambda each: (who[each][0], id_key(each))):
         old, new = (each.get(user_id, {}) for each in cents)
         pairs = {m: (old.get(earlier, 0), new.get(m, 0)) for m, earlier in methods.items()}
@@ -159,7 +163,24 @@ def _users(
             charge_changes={m: cents_text(b - a) for m, (a, b) in pairs.items()},
             charge_changes_percent={m: percent(*pair) for m, pair in pairs.items()},
             **expansion.users.get(user_id, expansion.absent),
+            **markets[0].get(user_id, {}),
+            **markets[1].get(user_id, {}),
         )
+
+
+def _market(run: FinishedRun, prefix: str) -> Iterator[tuple[str, dict[str, Any]]]:
+    year, count = run.year, len(run.year.network.generators.ids)
+    traded = trade(year) if run.options.dispatch.mode.optimises else None
+    surplus = traded.surplus if traded else None
+    for user, user_id in enumerate(year.network.user_ids):
+        side = Side.GENERATION if user < count else Side.DEMAND
+        mwh = float((traded or year).energy_mwh[side][user])
+        fields = {
+            "energy_mwh": mwh,
+            "mean_price": traded.value[side][user] / mwh if traded and mwh >= IDLE_MW else None,
+            "surplus": None if surplus is None else amount_text(surplus[user]),
+        }
+        yield user_id, {prefix + name: value for name, value in fields.items()}
 
 
 def _branches(before: Year, after: Year) -> Iterator[CapacityChange]:

@@ -7,7 +7,6 @@ from app.core.allocation.choices import Side
 from app.core.allocation.year import Year
 from app.core.tariff.bills import Bills
 from app.core.tariff.explanation import SIDES, Lines, explain_residual
-from app.core.tariff.icrp import paying_mw
 from app.core.tariff.tnuos.backgrounds import BACKGROUNDS
 from app.reports.columns import amounts, named, numbers
 from app.reports.content import Explained
@@ -66,7 +65,7 @@ def _transport_charges(year: Year, bills: Bills, user: int) -> list[TransportCha
             security_factor=transport.security_factor,
         )
         for side in Side
-        if (mw := paying_mw(year, side)[user])
+        if (mw := transport.mw_on(year, side)[user])
     ]
 
 

@@ -11,6 +11,7 @@ from app.core.allocation.year import Year
 from app.core.arrays import Floats
 from app.core.ids import id_key
 from app.core.tariff.bills import Bills
+from app.core.tariff.market import trade
 from app.core.tariff.quantities import side_zones, user_quantities
 from app.core.tariff.rates import on_side
 from app.core.tolerances import IDLE_MW
@@ -19,6 +20,9 @@ from app.schemas.results import BusResult, ZoneResult
 from app.services.common.finished_run import FinishedRun
 from app.services.common.paging import Paging
 from app.services.results.summary import quantity_fields
+
+ZonePrices = dict[str | None, dict[str, Any]]
+"""The fields of each zone."""
 
 
 def in_id_order(names: Sequence[str | None]) -> list[str | None]:
@@ -74,7 +78,9 @@ def list_buses(run: FinishedRun, method: str | None, paging: Paging) -> Page[Bus
     return paging.of_list(range(len(chosen) * len(buses.ids)), reply)
 
 
-def list_zones(run: FinishedRun, method: str | None, paging: Paging) -> Page[ZoneResult]:
+def list_zones(
+    run: FinishedRun, method: str | None, paging: Paging, prices: ZonePrices | None = None
+) -> Page[ZoneResult]:
     year, chosen = run.year, [run.bills(name) for name in run.chosen(method)]
     zones = {side: side_zones(year.network, side) for side in Side}
     locations = [_Locations(year, bills, zones) for bills in chosen]
@@ -83,4 +89,23 @@ def list_zones(run: FinishedRun, method: str | None, paging: Paging) -> Page[Zon
         for each in locations
         for zone in in_id_order([z for own in zones.values() for z in own])
     ]
-    return paging.of_list(wanted, lambda pair: ZoneResult(zone=pair[1], **pair[0].rates(pair[1])))
+    known = prices or {}
+
+    def reply(pair: tuple[_Locations, str | None]) -> ZoneResult:
+        return ZoneResult(zone=pair[1], **pair[0].rates(pair[1]), **known.get(pair[1], {}))
+
+    return paging.of_list(wanted, reply)
+
+
+def zone_prices(run: FinishedRun) -> ZonePrices:
+    """It takes a pass over the year."""
+    prices: ZonePrices = {}
+    for side in Side if run.options.dispatch.mode.optimises else ():
+        traded, zones = trade(run.year), side_zones(run.year.network, side)
+        sums = defaultdict[str | None, Floats](lambda: np.zeros(2))
+        own = np.c_[traded.value[side], traded.energy_mwh[side]]
+        for bus, figures in zip(run.year.network.user_bus.tolist(), own, strict=True):
+            sums[zones[bus]] += figures
+        for zone, (value, mwh) in sums.items():
+            prices.setdefault(zone, {})[f"{side}_price"] = value / mwh if mwh >= IDLE_MW else None
+    return prices

@@ -95,6 +95,7 @@ def _method_summary(year: Year, bills: Bills) -> MethodSummary:
             "residual_charges": cents_text(sum(bills.residual_cents)),
             "unrecovered": cents_text(bills.unrecovered_cents),
             "icrp": bills.transport,
+            **{f"{side}_usage_share": bills.side_usage_share(side) for side in Side},
             **{
                 side + per: asdict(spread(own[on_side(year, side)]))
                 for per, own in rates.items()

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from app.core.allocation.choices import Side
+from app.core.allocation.choices import IcrpDispatch, Side
 from app.core.arrays import Bools
 from app.core.dispatch.offers import lacks_bid, lacks_offer
 from app.core.dispatch.options import Mode
@@ -151,19 +151,27 @@ def _tnuos_faults(options: RunOptions, grid: Grid, _: Scenario) -> Findings:
 def _residual_faults(options: RunOptions, grid: Grid, scenario: Scenario) -> Findings:
     revenue = options.revenue.to_revenue()
     sides_of: dict[str, list[Side]] = {}
+    by_peaks = [
+        f"methods[{m.name}]"
+        for m in options.to_tariff().methods
+        if m.icrp and m.icrp.has_coincident_demand
+    ]
     for side in revenue.paying_sides:
         sides_of.setdefault(options.revenue.rule_field(side), []).append(side)
     for field, sides in sides_of.items():
         rule = revenue.rule(sides[0])
-        if rule is ResidualRule.COINCIDENT_PEAKS and np.isnan(scenario.time_s).any():
-            names = _named(scenario.ids, np.isnan(scenario.time_s))
-            yield field, f"coincident_peaks needs a time for snapshot {names}"
+        by_peaks += [field] * (rule is ResidualRule.COINCIDENT_PEAKS)
         if (
             rule is ResidualRule.RAMSEY
             and (lacking := _lacks_elasticity(grid.network, sides)).any()
         ):
             names = _named(grid.network.user_ids, lacking)
             yield field, f"ramsey needs an elasticity other than 0 for {names}"
+    if np.isnan(scenario.time_s).any():
+        names = _named(scenario.ids, np.isnan(scenario.time_s))
+        yield from ((f, f"coincident_peaks needs a time for snapshot {names}") for f in by_peaks)
+    elif by_peaks and not revenue.peak_window.holds(scenario.time_s).any():
+        yield "revenue.peak_months", "No snapshot lies in these months"
 
 
 def _lacks_elasticity(network: Network, sides: list[Side]) -> Bools:
@@ -198,7 +206,24 @@ def run_notices(options: RunOptions, grid: Grid, scenario: Scenario) -> list[Not
     ):
         message = f"A branch with no r_pu has no losses: {_named(branches.ids, lossless)}."
         notices.append(Notice("no_resistance", message))
-    return notices
+    return [*notices, *_choice_notices(options)]
+
+
+def _choice_notices(options: RunOptions) -> Iterator[Notice]:
+    tariff = options.to_tariff()
+    transport = {method.name: method.icrp for method in tariff.methods if method.icrp}
+    unsteady = [name for name, own in transport.items() if own.dispatch is IcrpDispatch.RUN]
+    if unsteady and options.dispatch.mode.optimises:
+        message = (
+            f"The tariffs of {name_some(unsteady)} rest on one optimised snapshot, so one new "
+            "plant can turn them round. For steady ones, give a custom method dispatch 'scaled'."
+        )
+        yield Notice("icrp_dispatch", message)
+    has_peaks = ResidualRule.COINCIDENT_PEAKS in map(tariff.revenue.rule, Side)
+    has_peaks |= any(own.has_coincident_demand for own in transport.values())
+    if (tariff.revenue.peak_months or tariff.revenue.one_peak_per_month) and not has_peaks:
+        message = "peak_months and one_peak_per_month count only under coincident_peaks."
+        yield Notice("peak_window_unused", message)
 
 
 def added_unit_notices(grid: Grid, scenario: Scenario, known_ids: Iterable[str]) -> list[Notice]:

@@ -31,6 +31,7 @@ class Traced:
     """Signed, and 0 where idle."""
     asset_node: Ints
     user_node: Ints
+    bus_node: Ints | None = None
 
 
 class TracingMeter(Meter):
@@ -72,7 +73,8 @@ class TracingMeter(Meter):
             edges = edges[tail[edges] != head[edges]]
         sharing = Sharing(own_mw, tail[edges], head[edges], received_mw.ravel()[edges])
         asset_node, user_node = (sharing.place[at].reshape(len(first), -1) for at in (tail, user))
-        return Traced(sharing, flow_mw, asset_node, user_node)
+        bus_node = sharing.place if pool is None else sharing.place[pool]
+        return Traced(sharing, flow_mw, asset_node, user_node, bus_node.reshape(len(first), -1))
 
     def _worth_per_mw(self, nodes: Ints, column: Ints, worth: Floats, width: int) -> Floats:
         """(snapshots x users x width), for `worth` that is put at these nodes in these columns."""

@@ -124,12 +124,13 @@ class TransportModel:
         )
         self.not_shared = not_shared_weights(zones, choices, *by_zone_mw)
 
-    def growths_mw(self) -> Iterator[tuple[int, Ints, Floats]]:
+    def growths_mw(self, only: int | None = None) -> Iterator[tuple[int, Ints, Floats]]:
         """A background, some of its branches, and (those x buses) what 1 MW adds to their flows."""
         model, from_bus = self._year.model, self._year.network.branches.from_bus
         against = model.ptdf_times(self._reference[:, None])
         for number in range(len(BACKGROUNDS)):
             own = np.flatnonzero((self.background == number) & (self.km > 0) & self._is_live)
+            own = own if only is None else own[own == only]
             for rows in model.slabs(len(own)):
                 some = own[rows]
                 is_near = model.island == model.island[from_bus[some], None]
@@ -156,14 +157,16 @@ class TransportModel:
         """(zones of generation, then of demand x buses)."""
         return sparse.vstack([self.means[side][background] for side in Side], format="csr")
 
-    def added_mw(self, demand: ZonalPrices, users: sparse.csr_array) -> Floats:
+    def added_mw(
+        self, demand: ZonalPrices, users: sparse.csr_array, only: int | None = None
+    ) -> Floats:
         """(branches x rows): the MW that each row's sum of users is taken to add. Times km and the
-        two constants they make the charge."""
+        two constants they make the charge. With `only`, there is just that branch."""
         weights = [users @ each for each in self.on_zones(demand)]
         means = [self.zone_means(number) for number in range(len(BACKGROUNDS))]
-        added_mw = np.zeros((len(self.km), users.shape[0]))
-        for number, some, growth_mw in self.growths_mw():
-            added_mw[some] = (weights[number] @ (means[number] @ growth_mw.T)).T
+        added_mw = np.zeros((len(self.km) if only is None else 1, users.shape[0]))
+        for number, some, growth_mw in self.growths_mw(only):
+            added_mw[some - (only or 0)] = (weights[number] @ (means[number] @ growth_mw.T)).T
         return added_mw
 
 

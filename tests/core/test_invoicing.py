@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 
 from app.core.allocation.choices import Side
 from app.core.invoicing.accounts import accrue, gaps, lines_by_party, metered_months
-from app.core.invoicing.readings import Readings
+from app.core.invoicing.peaks import metered_peaks
+from app.core.invoicing.readings import Readings, in_force, metered_month
 from app.core.ratemaking.decimals import from_float, minor_unit, rounded
 from app.core.ratemaking.forecast import Forecast, Peaks
 from app.core.ratemaking.rates import RateCase, RateDesign, limited, set_rates
@@ -152,3 +153,24 @@ def test_limits_hold_in_their_order_and_halves_go_away_from_zero(raw, previous, 
 def test_money_has_its_currencys_decimals_and_no_noise_from_floats():
     assert [*map(minor_unit, ("jpy", "KWD", "EUR", "Credits", None))] == [0, 3, 2, 2, 2]
     assert rounded(from_float(1.15 * 3 / 10), 2) == Decimal("0.35")
+
+
+@pytest.mark.parametrize(
+    ("edges_h", "peak_h", "span_h"),
+    [
+        ([-5, 19, 43, 67, 91, 115], 50, (43, 67)),
+        ([0, 24, 47, 71], 80, (71, 95)),
+        ([48, 73, 97], 30, (24, 48)),
+        ([0, 24], 50, (48, 72)),
+    ],
+)
+def test_daily_readings_set_the_days_of_the_peak(edges_h, peak_h, span_h):
+    """They may start before the period, have a change of the clocks, or cover only some days."""
+    hourly_mw, hours_s = np.full((100, 2), -10.0), 3600.0 * np.arange(101)
+    hourly_mw[peak_h, 0], days_s = -50, 3600.0 * np.array(edges_h)
+    uploads = [
+        Readings(np.arange(2), hours_s[:-1], hours_s[1:], hourly_mw),
+        Readings(np.array([1]), days_s[:-1], days_s[1:], np.full((len(days_s) - 1, 1), -10.0)),
+    ]
+    month = metered_month(in_force(lambda *_: uploads, 2, 0, 3600.0 * 120))
+    assert metered_peaks([month], 1, 0) == [(3600 * span_h[0], 3600 * span_h[1])]

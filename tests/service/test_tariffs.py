@@ -3,6 +3,7 @@
 import csv
 import io
 from concurrent.futures import ThreadPoolExecutor
+from copy import deepcopy
 from decimal import Decimal
 from uuid import uuid4
 
@@ -264,6 +265,53 @@ def test_the_peak_is_a_whole_reading_as_long_as_the_longest(api, run):
     again = bill(api, tariff, "2027-01")
     assert (again["peaks"][0]["starts_at"], codes(again)) == ("2027-01-01T18:30:00Z", ["long_peak"])
     assert again["invoices"][0]["lines"][0]["quantity"] == 101_250
+
+
+def test_the_metered_peaks_are_sought_in_the_runs_own_window(api):
+    snapshots = [
+        {"id": month, "time": f"2026-{month}-10T12:00Z", "hours": 4380, "load_scale": scale}
+        for month, scale in (("01", 1), ("02", 0.8))
+    ]
+    revenue = {"residual": "coincident_peaks", "peak_count": 1, "peak_months": [2]}
+    run = api.run(
+        api.inputs(radial(uuid4().hex), snapshots), custom_methods=[METHOD], revenue=revenue
+    )
+    assert "peak_months" in str(api.faults("/tariffs", {"run_ids": [run["id"]], **period(2027, 1)}))
+    tariff = published(api, run, months=2)
+    assert tariff["residual_rates"][0]["quantity"] == 320_000
+    highs = {5: {"A1": 190}, 800: {"A1": 120}}
+    send_readings(api, tariff, hourly("2027-01-01", 24 * 59, FORECAST_MW, highs))
+    _, last = (bill(api, tariff, month) for month in ("2027-01", "2027-02"))
+    assert [peak["starts_at"] for peak in last["peaks"]] == ["2027-02-03T08:00:00Z"]
+
+
+def test_a_tnuos_run_is_compared_and_made_into_a_tariff_that_bills(api):
+    network = deepcopy(examples.NETWORK)
+    for bus in network["buses"]:
+        bus["demand_zone"] = bus["id"]
+    inputs = api.inputs(network, examples.SCENARIO["snapshots"])
+    variant = api.post(f"/networks/{inputs['network_id']}/variants", examples.VARIANT)
+    capped = {"name": "gb", "preset": "tnuos", "generation_cap": 200_000}
+    options = {"methods": ["zcf_optimal"], "custom_methods": [capped]}
+    base, later = (api.run(inputs | own, **options) for own in ({}, {"network_id": variant["id"]}))
+
+    body = {"base_run_id": base["id"], "run_id": later["id"], "usage_method": "gb"}
+    comparison = api.post("/comparisons", body)
+    assert total(comparison["users"], "expansion_charge") == 1_500_000
+    before, after = api.totals(base), api.totals(later)
+    for user in ("Wind", "Gas", "Mill", "Town"):
+        change = api.get(f"/comparisons/{comparison['id']}/users/{user}", method="gb")
+        causes = [Decimal(change[name]) for name in ("use", "residual_pool", "residual_share")]
+        assert sum(causes) == Decimal(change["change"]) == after["gb", user] - before["gb", user]
+
+    by_user = {"location": "user", "decimals": 8}
+    tariff = published(api, base, 2061, 1, method="gb", generation=by_user, demand=by_user)
+    send_readings(api, tariff, hourly("2061-01-01", 24 * 31, {"Mill": 80, "Town": 300}))
+    invoiced = totals(bill(api, tariff, "2061-01"))
+    for party, user in (("Wind", "Wind"), ("Gas", "Gas"), ("Mill", "Mill"), ("City Power", "Town")):
+        assert abs(Decimal(invoiced[party]) - before["gb", user]) <= Decimal("0.02")
+    generation, _ = api.get(f"/tariffs/{tariff['id']}/reconciliation")["sides"]
+    assert generation["allowed"] == "200000.00"
 
 
 def test_a_generator_that_pumps_pays_on_each_side(api):

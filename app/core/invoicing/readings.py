@@ -1,7 +1,7 @@
 """Meter readings, of which later ones replace earlier ones for the same user and time."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from app.core.arrays import Floats, Ints
 from app.core.storage import stored
 
 HOUR_S = 3600
+ALIKE = 0.9
+"""Days vary in length, and so do months, but each is at least this much of the longest."""
 
 
 @stored
@@ -37,6 +39,8 @@ class Metered:
     """(cells x all users). NaN where there is no reading."""
     longest_s: float
     """The longest interval of any reading in force."""
+    long_edges_s: Floats
+    """Where those start and end that are about as long."""
 
     def side_mw(self, side: Side) -> Floats:
         """A missing reading counts as 0."""
@@ -56,16 +60,18 @@ def in_force(uploads: ReadingsBetween, user_count: int, start_s: float, end_s: f
     parts = [part for part in map(within, uploads(start_s, end_s)) if len(part.start_s)]
     times = [np.array([start_s, end_s]), *(np.r_[each.start_s, each.end_s] for each in parts)]
     edges_s = np.unique(np.concatenate(times).clip(start_s, end_s))
-    table, longest_s = np.full((len(edges_s) - 1, user_count), np.nan), 0.0
+    table, spans = np.full((len(edges_s) - 1, user_count), np.nan), [np.zeros((2, 0))]
     for part in reversed(parts):
         row = np.searchsorted(part.start_s, edges_s[:-1], side="right") - 1
         cells = np.flatnonzero((row >= 0) & (edges_s[:-1] < part.end_s[row]))
         block = table[np.ix_(cells, part.users)]
         is_open = np.isnan(block)
         table[np.ix_(cells, part.users)] = np.where(is_open, part.injection_mw[row[cells]], block)
-        lengths_s = (part.end_s - part.start_s)[row[cells]]
-        longest_s = lengths_s.max(where=is_open.any(axis=1), initial=longest_s)
-    return Metered(edges_s, table, float(longest_s))
+        spans.append(np.stack([part.start_s, part.end_s])[:, row[cells][is_open.any(axis=1)]])
+    spans_s = np.concatenate(spans, axis=1)
+    longest_s = (lengths_s := spans_s[1] - spans_s[0]).max(initial=0)
+    long_edges_s = np.unique(spans_s[:, lengths_s >= ALIKE * longest_s])
+    return Metered(edges_s, table, float(longest_s), long_edges_s)
 
 
 @stored
@@ -81,6 +87,7 @@ class MeteredMonth:
     gap_start_s: Floats
     gap_end_s: Floats
     """By user: its first span without readings, or NaN."""
+    long_edges_s: Floats = field(default_factory=lambda: np.zeros(0))
 
 
 def metered_month(metered: Metered) -> MeteredMonth:
@@ -95,4 +102,5 @@ def metered_month(metered: Metered) -> MeteredMonth:
         longest_s=metered.longest_s,
         gap_start_s=np.where(has_gap, edges_s[first], np.nan),
         gap_end_s=np.where(has_gap, edges_s[stop], np.nan),
+        long_edges_s=metered.long_edges_s,
     )

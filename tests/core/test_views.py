@@ -88,13 +88,13 @@ def split_of(outcome, method, *rows):
 
 
 @pytest.mark.parametrize("seed", range(1, 5))
-def test_contracts_beyond_a_users_mw_share_its_whole_charge_and_small_ones_their_part(seed):
+def test_contracts_beyond_a_users_mw_share_its_whole_charge(seed):
     outcome = random_outcome(seed)
     year, ids = outcome.year, outcome.year.network.user_ids
     only = {
         s: np.flatnonzero((year.highest_mw[s] > 0) & ~(year.highest_mw[s.other] > 0)) for s in Side
     }
-    seller, buyer = (int(only[side][0]) for side in Side)
+    seller, buyer = only[Side.GENERATION][0], only[Side.DEMAND][-1]
     for name, bills in outcome.bills.items():
         if not bills.method.charges_use:
             continue

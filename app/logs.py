@@ -22,6 +22,11 @@ def log_context(**fields: object) -> Iterator[None]:
         _context.reset(token)
 
 
+def logged(field: str) -> str:
+    """That field of the records in hand."""
+    return str(_context.get().get(field, ""))
+
+
 class _JsonFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         entry = {

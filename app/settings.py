@@ -88,6 +88,9 @@ class Settings(BaseSettings, Limits):
     signing_key_file: Path | None = None
     oidc_issuer: Annotated[str, AfterValidator(_issuer)] | None = None
     oidc_audience: str | None = Field(None, validate_default=True)
+    oidc_client_secret: SecretStr | None = None
+    """For the workbench, whose client id is the audience. A public client has none."""
+    oidc_scope: str = "openid profile"
     oidc_role_claim: str = "roles"
     oidc_roles: dict[str, Role] | None = None
     """From the values of that claim to roles. By default each role's own name stands for it."""

@@ -43,6 +43,11 @@ async def _identify(request: Request, accepts_link: bool) -> Caller:
     scheme, _, key = request.headers.get("authorization", "").partition(" ")
     if scheme.lower() != "bearer" or not (key := key.strip()):
         raise Unauthorized("Send a key in the header `Authorization: Bearer KEY`.")
+    return await bearer_of(service, key)
+
+
+async def bearer_of(service: Service, key: str) -> Caller:
+    """Whose key, or sign-on token, it is."""
     if admin := keys.as_admin(service.settings, key):
         return admin
     if oidc.is_token(service.settings, key):

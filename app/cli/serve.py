@@ -25,7 +25,8 @@ def serve(settings: Settings, host: str, port: int, workers: int, demo: bool) ->
         if demo:
             _show_demo(running, has_workers=workers > 0)
         home = running.url + settings.root_path
-        say(f"\nGridtoll is running. Press Ctrl-C to stop it.\nSwagger UI: {home}/docs")
+        say(f"\nGridtoll is running. Press Ctrl-C to stop it.\nWorkbench:  {home}/ui/")
+        say(f"Swagger UI: {home}/docs")
         # What a service prints often ends up in a log, so the key is shown only when it must be.
         if settings.admin_key:
             say("Admin key:  the one in GRIDTOLL_ADMIN_KEY")

@@ -14,6 +14,7 @@ from app.cli.database import open_service
 from app.cli.local import announced, stored_key, with_admin_key
 from app.services.common.unit_of_work import Service
 from app.settings import Settings, SetupError
+from app.ui.workbench import with_workbench
 from app.worker.supervisor import supervised_workers
 
 
@@ -63,7 +64,7 @@ def running_service(settings: Settings, host: str, port: int, workers: int) -> I
 def _serving(service: Service, listener: socket.socket) -> Iterator[threading.Event]:
     """In a thread, which leaves signals to the main one."""
     config = uvicorn.Config(
-        create_app(service),
+        with_workbench(create_app(service)),
         log_config=None,
         access_log=False,
         server_header=False,

@@ -19,6 +19,7 @@ import pytest
 from app.cli.demo import load_year
 from tests.support.service import Server, gridtoll, installed, is_alive
 from tests.support.studies import MATPOWER, ROOT, public_data, reference, with_bus
+from tests.support.workbench import Visitor
 
 
 def test_the_demo_year_is_the_published_one():
@@ -119,6 +120,8 @@ def test_an_install_from_a_git_url_serves_outside_the_checkout(tmp_path):
         [run] = service.api.items("/runs")
         for path in ("/docs", "/docs/static/swagger-ui.css", f"/v1/runs/{run['id']}/report"):
             assert service.api.http.get(path).status_code == 200
+        for path in ("/static/map.js", "/static/workbench.css", f"/runs/{run['id']}"):
+            assert Visitor(service.url, service.api.key).get(path).status_code == 200
 
 
 def readable_copy(source, folder):

@@ -1,36 +1,16 @@
 """Swagger UI and the report, in Chromium with every other host blocked."""
 
 import json
-import shutil
 
 import pytest
-from playwright.sync_api import sync_playwright
 
-QUIET = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--no-proxy-server",
-]
+from tests.support.browser import chromium_page
 
 
 @pytest.fixture
 def page(server):
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("Chromium is not on the PATH")
-    outside, errors = [], []
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
-        tab = browser.new_page()
-        tab.set_default_timeout(90_000)
-        tab.on("pageerror", lambda error: errors.append(error))
-        tab.route(
-            lambda url: not url.startswith(server.url),
-            lambda route: (outside.append(route.request.url), route.abort()),
-        )
+    with chromium_page(server.url) as tab:
         yield tab
-        browser.close()
-    assert (outside, errors) == ([], [])
 
 
 def execute(page, operation, fill=None):

@@ -53,10 +53,7 @@ class _Provider:
         if time.monotonic() - self._asked_at < _ASK_AT_MOST_EVERY_S:
             return
         try:
-            about = _fetched(f"{self.issuer.rstrip('/')}/.well-known/openid-configuration")
-            if about["issuer"] != self.issuer:
-                raise ValueError(f"it calls itself {about['issuer']!r}")
-            keys = jwt.PyJWKSet.from_dict(_fetched(about["jwks_uri"])).keys
+            keys = jwt.PyJWKSet.from_dict(_fetched(endpoint(self.issuer, "jwks_uri"))).keys
             self._keys = [key for key in keys if key.public_key_use in (None, "sig")]
             self._fetched_at = time.monotonic()
         except (httpx.HTTPError, jwt.PyJWTError, LookupError, TypeError, ValueError) as error:
@@ -68,17 +65,25 @@ _provider = cache(_Provider)
 
 
 def _fetched(url: str) -> Any:
-    if not is_confidential(url):
-        raise ValueError(f"{url} is not an https:// address")
     with client_for(url) as client:
         return client.get(url).raise_for_status().json()
+
+
+def endpoint(issuer: str, name: str) -> str:
+    """One of the provider's addresses, by discovery."""
+    about = _fetched(f"{issuer.rstrip('/')}/.well-known/openid-configuration")
+    if about["issuer"] != issuer:
+        raise ValueError(f"it calls itself {about['issuer']!r}")
+    if not is_confidential(url := about[name]):
+        raise ValueError(f"{url} is not an https:// address")
+    return url
 
 
 def is_token(settings: Settings, credential: str) -> bool:
     return settings.oidc_issuer is not None and credential.count(".") == 2
 
 
-def _verified_claims(settings: Settings, token: str) -> dict[str, Any]:
+def verified_claims(settings: Settings, token: str) -> dict[str, Any]:
     reason = "no key of the provider has signed it"
     try:
         key_id = jwt.get_unverified_header(token).get("kid")
@@ -113,7 +118,7 @@ def _is_name(value: object) -> bool:
 
 def as_subject(settings: Settings, token: str) -> Caller:
     """Of several roles, the first of admin, analyst, auditor and participant counts."""
-    claims = _verified_claims(settings, token)
+    claims = verified_claims(settings, token)
     if not _is_name(subject := claims["sub"]):
         raise Unauthorized("The token is not valid: its subject is no printable text.")
     held = _claim(claims, settings.oidc_role_claim)

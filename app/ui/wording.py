@@ -121,6 +121,12 @@ _CHOICES = {
     "usage_basis": _BASES,
     "residual_basis": _BASES,
     "commitment": {"given": "All that are not offline", "merit_order": "By merit order"},
+    "rate_basis": {
+        "rating": "Its MW-km of rating",
+        "flow": "Its MW-km of flow",
+        "use": "The transactions' MW-km",
+        "branch": "Each branch's own rating",
+    },
     "gaps": {"refuse": "Stop, and say where", "drop": "Leave that time out"},
 }
 

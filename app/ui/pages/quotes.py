@@ -43,9 +43,11 @@ def list_quotes(visit: Visit) -> Response:
 @router.get("/quotes/new")
 def new_quote(visit: Visit, run: UUID) -> Response:
     visit.require("create_quote")
-    results, form = Results(visit, run, None), visit.form("create_quote").without("run_id")
-    form.rest("transactions.")
+    results = Results(visit, run, None)
     view = results.view
+    has_lengths = all(each["length_km"] is not None for each in view.network["branches"])
+    form = visit.form("create_quote", {} if has_lengths else {"rate_basis": "branch"})
+    form.without("run_id").rest("transactions.")
     ends = {f"zone:{zone}": f"Zone {zone}" for zone in view.zones}
     ends |= {f"bus:{bus}": f"Bus {view.bus_name(bus)}" for bus in view.buses}
     return results.page("new_quote", form=form, ends=ends)

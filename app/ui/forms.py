@@ -134,7 +134,8 @@ class Form:
 
     def rest(self, prefix: str = "", kind: str | None = None) -> list[Field]:
         names = [n for n, f in self._fields.items() if kind in (None, f.kind)]
-        return [self[n] for n in names if n.startswith(prefix) and n not in self._taken]
+        left = [self[n] for n in names if n.startswith(prefix) and n not in self._taken]
+        return sorted(left, key=lambda each: (each.kind == "flag", each.kind == "lines"))
 
     def body(self, entries: _Entries) -> dict[str, Any]:
         """Without what is empty or at its default, as someone would write it."""

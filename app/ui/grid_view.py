@@ -1,5 +1,6 @@
 """A grid as the pages need it: what to call each element, and where to draw it."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cached_property
@@ -40,6 +41,10 @@ class GridView:
     def bus_name(self, bus_id: str) -> str:
         """Without the word "bus"."""
         return self.labels.bus(bus_id) if self.labels.bus_name(bus_id) else bus_id
+
+    def branch_name(self, branch_id: str) -> str:
+        """For the start of a line."""
+        return re.sub("^bus ", "Bus ", self.labels.branch(branch_id))
 
     @cached_property
     def drawing(self) -> Document:

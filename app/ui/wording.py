@@ -55,13 +55,21 @@ _FIELDS = {
     "flow_model": ("Power flow", ""),
     "time_limit_s": ("Time limit (seconds)", "The run fails if it takes longer."),
     "custom_methods.name": ("Name of your method", ""),
+    "locational_fraction": ("Part of each cost that use may recover", "By default all of it."),
+    "counterflow_min_loading": ("Least loading for counterflows", "Below it, they pay in full."),
+    "min_variable_factor": ("Least variable factor", "For TNUoS. By default 10%."),
+    "sharing_threshold": ("Low-carbon part at which sharing falls", "For TNUoS. By default 50%."),
+    "background_margin_mw": ("Year round margin (MW)", "For TNUoS. By default 0.001."),
+    "generation_cap": ("Most that generators pay", "For TNUoS. It overrules their share."),
+    "measure": ("Measure use in", "MVA counts reactive power too, and needs AC."),
+    "peak_months": ("Months of the peaks", "From 1 to 12. Empty for all."),
     "valid_from": ("First day", ""),
     "valid_to": ("Last day", ""),
     "disclose_lines": ("Parties see their lines", "Shares can give away rivals' outputs."),
     "disclose_flows": ("Parties also see the MW", "A flow can give away a rival's output."),
     "location": ("One rate for each", ""),
-    "usage_basis": ("Locational rate on", "By default generators' capacity and loads' peak."),
-    "residual_basis": ("Residual rate on", "With the same default."),
+    "usage_basis": ("Locational rate on", ""),
+    "residual_basis": ("Residual rate on", ""),
     "max_change": ("Largest change", "From the previous tariff's locational rate."),
     "floor": ("Lowest locational rate", ""),
     "cap": ("Highest locational rate", ""),
@@ -155,10 +163,15 @@ def fault_place(location: str) -> str:
     return known[0] if known else "" if location == "body" else location
 
 
-_FIELD_NAMES = "|".join(re.escape(name) for name in _FIELDS if "_" in name)
-_QUOTED_OR_FIELD = re.compile(rf"""'[^']*'|"[^"]*"|(?<![\w./-])({_FIELD_NAMES})(?![\w=-]|\.\w)""")
+_LABELS = {name: words[0] for name, words in _FIELDS.items() if "_" in name}
+_LABELS |= {name: each.title for name, each in plain_names.METHODS.items() if "_" in name}
+_QUOTED_OR_NAME = re.compile(r"""(?<!\w)'[^']*'|"[^"]*"|(?<![\w./-])[a-z_.]*[a-z](?![\w=-])""")
 
 
 def by_labels(message: str) -> str:
-    """The API's message, with the form's labels for its fields. What it quotes is the user's."""
-    return _QUOTED_OR_FIELD.sub(lambda m: f"“{_FIELDS[m[1]][0]}”" if m[1] else m[0], message)
+    """The API's message, with labels for its fields and methods. What it quotes is the user's."""
+
+    def label(found: re.Match[str]) -> str:
+        return f"“{_LABELS[found[0]]}”" if found[0] in _LABELS else found[0]
+
+    return _QUOTED_OR_NAME.sub(label, message)

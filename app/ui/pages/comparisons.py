@@ -106,7 +106,7 @@ def show_comparison(
     lines = table(
         "Branches that moved most",
         bill["lines"],
-        Column("Branch", lambda line: view.labels.branch(line["branch_id"])),
+        Column("Branch", lambda line: view.branch_name(line["branch_id"])),
         money("Before", "base_amount"),
         money("After", "amount"),
         money("Change", "change"),

@@ -47,6 +47,6 @@ def _account(visit: Visit, party: str) -> Response:
             money("Total", "total"),
             size=10,
         )
-    invoices = invoice_table(visit, visit.newest("/invoices"))
+    invoices = invoice_table(visit, visit.items("/invoices", order="newest"))
     tariffs = visit.newest("/tariffs")
     return visit.page("account", party=party, bills=bills, tariffs=tariffs, invoices=invoices)

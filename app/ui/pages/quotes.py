@@ -83,7 +83,7 @@ def show_quote(visit: Visit, quote_id: UUID) -> Response:
     working = table(
         "Charges by branch",
         (line for line in lines if float(line["amount"])),
-        Column("Branch", lambda line: view.labels.branch(line["branch_id"])),
+        Column("Branch", lambda line: view.branch_name(line["branch_id"])),
         Column("Transaction", "transaction_id"),
         Column("Owner", "owner"),
         figure("Flow without it (MW)", "flow_mw"),

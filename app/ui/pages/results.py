@@ -49,7 +49,7 @@ class Results:
         )
 
     def branch_column(self) -> Column:
-        name = self.view.labels.branch
+        name = self.view.branch_name
         return Column(
             "Branch",
             lambda r: name(r["branch_id"]),
@@ -217,7 +217,7 @@ def branches(visit: Visit, run_id: UUID, method: str | None = None) -> Response:
         figure("Rating (MW)", "rating_mw"),
         figure("Needed (MW)", "optimal_capacity_mw"),
         percent("Needed of rating", "need"),
-        Column("When", lambda row: _when(row["binding_snapshot"])),
+        Column("Snapshot", lambda row: _when(row["binding_snapshot"])),
         Column("After the loss of", lambda row: outage(row["binding_outage"])),
     )
     overloads = table(
@@ -227,7 +227,7 @@ def branches(visit: Visit, run_id: UUID, method: str | None = None) -> Response:
         figure("Limit (MW)", "limit_mw"),
         figure("Worst overload (MW)", "overload_mw"),
         figure("Hours", "hours", 0),
-        Column("When", lambda row: _when(row["snapshot"])),
+        Column("Snapshot", lambda row: _when(row["snapshot"])),
         Column("After the loss of", lambda row: outage(row["outage"])),
         size=10,
     )

@@ -67,7 +67,11 @@ def new_tariff(visit: Visit, run: UUID, method: str | None = None) -> Response:
         for key, each in runs.items()
         if key != str(run) and each["network_id"] == results.run["network_id"]
     }
-    form = visit.form("create_tariff", next_year())
+    bases = {
+        side: dict.fromkeys(("usage_basis", "residual_basis"), basis)
+        for side, basis in (("generation", "capacity"), ("demand", "peak"))
+    }
+    form = visit.form("create_tariff", next_year() | bases)
     form.without("run_ids", "method", "previous_tariff_id", "true_up.tariff_id")
     return results.page(
         "new_tariff", form=form, alike=run_choices(alike), earlier=_published(visit)
@@ -83,6 +87,10 @@ def create_tariff(visit: Visit, entries: Entries) -> Response:
     return visit.go(f"/tariffs/{made['id']}")
 
 
+def month_name(month: str) -> str:
+    return f"{date.fromisoformat(f'{month}-01'):%B %Y}"
+
+
 def _billable_months(tariff: Document, last_billed: str | None) -> dict[str, str]:
     """The next month, and the latest once more."""
     if last_billed is None:
@@ -91,14 +99,14 @@ def _billable_months(tariff: Document, last_billed: str | None) -> dict[str, str
         year, month = map(int, last_billed.split("-"))
         months = [f"{year + month // 12}-{month % 12 + 1:02}", last_billed]
     return {
-        each: f"{date.fromisoformat(f'{each}-01'):%B %Y}" + ", once more" * (each == last_billed)
+        each: month_name(each) + ", once more" * (each == last_billed)
         for each in months
         if each <= tariff["valid_to"][:7]
     }
 
 
 @router.get("/tariffs/{tariff_id}")
-def show_tariff(visit: Visit, tariff_id: UUID) -> Response:
+def show_tariff(visit: Visit, tariff_id: UUID, month: str | None = None) -> Response:
     path = f"/tariffs/{tariff_id}"
     readings, tariff = visit.newest(f"{path}/readings"), visit.get(path)
     rates = table(
@@ -126,6 +134,9 @@ def show_tariff(visit: Visit, tariff_id: UUID) -> Response:
         size=10,
     )
     billing_runs = visit.newest(f"{path}/billing-runs")
+    billed = {each["month"]: month_name(each["month"]) for each in billing_runs}
+    month = month if month in billed else next(iter(billed), None)
+    invoices = visit.items("/invoices", tariff_id=tariff_id, month=month)
     return visit.page(
         "tariff",
         tariff=tariff,
@@ -133,7 +144,9 @@ def show_tariff(visit: Visit, tariff_id: UUID) -> Response:
         expected=expected,
         readings=readings,
         billing_runs=billing_runs,
-        invoices=invoice_table(visit, visit.newest("/invoices", tariff_id=tariff_id)),
+        invoices=invoice_table(visit, invoices),
+        billed=billed,
+        month=month,
         months=_billable_months(tariff, billing_runs[0]["month"] if billing_runs else None),
         account=visit.get(f"{path}/reconciliation") if billing_runs else None,
         earlier=_published(visit),

@@ -5,7 +5,6 @@ import { dataOf, grouped, make } from "./dom.js";
 // Viridis and Okabe and Ito's colours, as in the reports.
 const RAMP = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 231, 37]];
 const [PAYS, EARNS, INK, WIRE] = ["#D55E00", "#0072B2", "#1F2933", "#A3ADB8"];
-const SHADES = 32;
 const MOST_LABELS = 130;
 
 function shade(fraction) {
@@ -60,11 +59,8 @@ export class GridMap {
     const isFlat = stops[4] - stops[0] <= 1e-4 * largest(stops);
     const mostMw = largest(layer.mw);
     this.size = layer.mw.map((mw) => 0.4 + 0.6 * Math.sqrt(mw / mostMw));
-    this.fill = layer.rate.map((rate) => {
-      const step = Math.max(stops.findIndex((stop) => rate <= stop) - 1, 0);
-      const within = (rate - stops[step]) / (stops[step + 1] - stops[step] || 1);
-      return rate === null ? null : shade(isFlat ? 0.5 : Math.round(((step + within) / 4) * SHADES) / SHADES);
-    });
+    const rank = new Map(rates.map((rate, place) => [rate, isFlat ? 0.5 : place / (rates.length - 1)]));
+    this.fill = layer.rate.map((rate) => (rate === null ? null : shade(rank.get(rate))));
     const key = this.frame.querySelector(".scale");
     key.hidden = false;
     key.classList.toggle("flat", isFlat);
@@ -128,7 +124,7 @@ export class GridMap {
   }
 
   radius(bus) {
-    const room = Math.min(Math.max((120 * Math.sqrt(this.scale / this.wholeScale)) / Math.sqrt(this.all.length), 2.2), 14);
+    const room = Math.min(Math.max((120 * (this.scale / this.wholeScale) ** 0.75) / Math.sqrt(this.all.length), 2.2), 14);
     return this.fill?.[bus] ? room * this.size[bus] : Math.min(room * 0.35, 3.5);
   }
 

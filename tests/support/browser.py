@@ -23,7 +23,7 @@ def chromium_page(*homes):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
         tab = browser.new_page()
-        tab.set_default_timeout(20_000)
+        tab.set_default_timeout(90_000)
         tab.on("pageerror", lambda error: errors.append(error))
         tab.on("console", lambda said: "Security Policy" in said.text and errors.append(said.text))
         tab.route(

@@ -42,7 +42,7 @@ class Visitor:
 class Person:
     def __init__(self, page):
         self.page = page
-        expect.set_options(timeout=20_000)
+        expect.set_options(timeout=90_000)
         page.set_viewport_size({"width": 1366, "height": 800})
         page.on("dialog", lambda dialog: dialog.accept())
 

@@ -25,8 +25,9 @@ def estate(tmp_path):
     data = public_data("rts-gmlc")
     with Provider().running() as provider:
         settings = {"oidc_issuer": provider.issuer, "oidc_audience": "gridtoll"}
+        settings["oidc_client_secret"] = "secret"
         with (
-            Server(tmp_path, root_path="/gridtoll", oidc_client_secret="s", **settings) as service,
+            Server(tmp_path, workers=1, root_path="/gridtoll", **settings) as service,
             behind_nginx(tmp_path, service.url.removesuffix("/gridtoll")) as url,
             chromium_page(f"{url}/", f"{provider.issuer}/") as page,
         ):
@@ -113,7 +114,8 @@ def explore(me, api, run):
     expect(panel.locator("h2")).to_have_text("Bus Abel (101)")
     me.look("bus")
 
-    assert "Buses" in load_workbook(me.download("Excel workbook"), read_only=True).sheetnames
+    assert "layout=analyst" in page.get_by_role("link", name="Excel").get_attribute("href")
+    assert "Charges" in load_workbook(me.download("Excel workbook"), read_only=True).sheetnames
     wind = sum(Decimal(each["total"]) for each in charges if each["party"] == "Wind")
     for tab in ("Methods side by side", "Winners and losers"):
         me.click(tab)

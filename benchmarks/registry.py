@@ -12,6 +12,7 @@ BENCHMARKS = {
     "methods": "What each further preset adds to that year, and deriving its lines",
     "quotes": "A wheeling quote of ten transactions, against one plain sweep",
     "tnuos": "Great Britain's case under tnuos, against icrp and the published prices",
+    "views": "A branch's payers and needs, supply, contracts and more, against the run",
     "tariffs": "A tariff and connection rates against the run; billing against reading",
     "infrafair": "InfraFair's EU example from upload to charges, against InfraFair",
     "pglib": "Importing every PGLib-OPF case that is within the limits",

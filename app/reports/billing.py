@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+from calendar import month_name
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import BinaryIO
@@ -12,7 +13,7 @@ from app.reports.pages import render
 from app.reports.spreadsheets import as_inert_text
 from app.reports.workbook import Book, Row
 from app.schemas.invoices import Invoice, InvoiceLine, MeteredPeak
-from app.schemas.tariffs import Tariff
+from app.schemas.tariffs import PeakRule, Tariff
 
 _OF_INVOICE = "number", "kind", "issued_at", "currency", "tariff_id", "party", "month", "total"
 _TEXT = {"currency", "party", "user_id"}
@@ -25,8 +26,22 @@ def _as_written(amount: str) -> str:
     return f"{Decimal(amount):,f}"
 
 
+def _peak_words(rule: PeakRule) -> str:
+    words = [f"the mean at the {rule.count} highest demands" if rule.count > 1 else "the highest"]
+    if rule.months:
+        words[0] += f" in {', '.join(month_name[month] for month in rule.months)}"
+    if rule.count > 1:
+        words += [f"at least {rule.separation_days:g} days apart"] * bool(rule.separation_days)
+        words += ["no two in one month"] * rule.one_per_month
+    if rule.months or rule.one_per_month:
+        words.append(f"by the calendar of {rule.time_zone}")
+    return "; ".join(words)
+
+
 def schedule_page(tariff: Tariff) -> str:
-    return render("schedule.html", t=tariff, units=_UNITS, written=_as_written)
+    return render(
+        "schedule.html", t=tariff, units=_UNITS, written=_as_written, peak_words=_peak_words
+    )
 
 
 def invoice_page(invoice: Invoice, tariff: Tariff, peaks: Sequence[MeteredPeak]) -> str:
@@ -51,6 +66,8 @@ def tariff_workbook(tariff: Tariff) -> bytes:
     book.sheet("Tariff", facts)
     book.sheet("Rates", [figures({"side": 0, "location": 0} | row) for row in whole["rates"]])
     book.sheet("Residual rates", [*map(figures, whole["residual_rates"])])
+    if rules := [{"side": each.side, "peak": _peak_words(each)} for each in tariff.peak_rules]:
+        book.sheet("Peaks", rules)
     book.sheet("Warnings", whole["warnings"])
     book.save(file)
     return file.getvalue()

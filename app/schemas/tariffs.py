@@ -127,6 +127,18 @@ class TrueUp(Reply):
     """What each side recovers on top of its revenue, with interest."""
 
 
+@stored
+class PeakRule(Reply):
+    """A side's `peak` is its mean over the highest demands that meet this."""
+
+    side: str
+    count: int
+    separation_days: float
+    months: list[int] | None
+    one_per_month: bool
+    time_zone: str
+
+
 class _Rate(Reply):
     side: str
     basis: str
@@ -193,6 +205,8 @@ class Tariff(TariffInfo):
     """What is invoiced if every user meets its forecast."""
     rounding_difference: Amount
     """Expected less allowed."""
+    peak_rules: list[PeakRule] = Field(default_factory=list)
+    """For the sides whose `peak` is not simply the system's."""
 
 
 class TariffCharge(Reply):

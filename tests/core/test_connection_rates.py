@@ -7,6 +7,7 @@ import pytest
 
 import gridtoll
 from app.core.allocation.choices import Side
+from app.core.tariff.connection import connection_rates
 from tests.support.studies import run
 
 pytestmark = pytest.mark.filterwarnings("ignore::gridtoll.GridtollWarning")
@@ -23,8 +24,8 @@ NETWORK = {
         for ends, x_pu in _LINES.items()
     ],
     "generators": [
-        {"id": "Wind", "bus": "A", "max_mw": 250, "offer": 0},
-        {"id": "Gas", "bus": "C", "max_mw": 500, "offer": 50},
+        {"id": "Wind", "bus": "A", "max_mw": 250, "offer": 0, "technology": "intermittent"},
+        {"id": "Gas", "bus": "C", "max_mw": 500, "offer": 50, "technology": "conventional"},
     ],
     "loads": [{"id": "Mill", "bus": "B", "mw": 90}, {"id": "Town", "bus": "D", "mw": 210}],
 }
@@ -79,6 +80,36 @@ def test_a_connection_rate_is_what_a_tiny_user_pays(result, like):
         rates = result.connection_rates(like, method).usage_rate_per_mw.to_numpy()
         assert rates == pytest.approx(paid, abs=1e-4 * np.abs(paid).max()), method
         assert np.ptp(rates) > 0
+
+
+@pytest.mark.parametrize(
+    ("method", "zones", "like"),
+    [
+        *(
+            ({"preset": "tnuos", "zone_parents": {"N": "S"}}, "NNSS", u)
+            for u in ("Wind", "Gas", "Town")
+        ),
+        ({"preset": "tnuos", "zone_parents": {"E": "N", "N": "S"}}, "NESE", "Wind"),
+        *(({"preset": "icrp", "dispatch": "scaled"}, "NSNS", u) for u in ("Wind", "Town")),
+    ],
+)
+def test_so_is_a_zonal_rate_also_for_the_first_of_its_side_in_a_zone(method, zones, like):
+    network, options = deepcopy(NETWORK), OPTIONS | {"methods": []}
+    options["custom_methods"] = [{"name": "own", **method}]
+    for bus, zone in zip(network["buses"], zones, strict=True):
+        bus["generation_zone"] = bus["demand_zone"] = zone
+    base = run(network, SNAPSHOTS, **options)
+    rates = connection_rates(
+        base.year, base.bills["own"], base.year.network.user_ids.index(like), 1
+    )
+    kind, size = ("loads", "mw") if like == "Town" else ("generators", "max_mw")
+    [model] = [each for each in network[kind] if each["id"] == like]
+    for bus, rate in zip(BUSES, rates, strict=True):
+        tiny = model | {"id": "new", "bus": bus, "like": like, size: 1e-6 * model[size]}
+        outcome = run(network | {kind: [*network[kind], tiny]}, SNAPSHOTS, **options)
+        paid = outcome.bills["own"].usage_cents[outcome.year.network.user_ids.index("new")] / 100
+        assert 1e6 * paid == pytest.approx(rate, abs=1e-4 * np.abs(rates).max()), bus
+    assert np.ptp(rates) > 0
 
 
 def test_at_its_own_bus_it_is_the_users_own_rate(result):

@@ -279,6 +279,9 @@ def test_the_metered_peaks_are_sought_in_the_runs_own_window(api):
     assert "peak_months" in str(api.faults("/tariffs", {"run_ids": [run["id"]], **period(2027, 1)}))
     tariff = published(api, run, months=2)
     assert tariff["residual_rates"][0]["quantity"] == 320_000
+    page = api.http.get(f"/v1/tariffs/{tariff['id']}/report").text
+    assert "For demand, the peak is the highest in February" in page
+    assert api.http.get(f"/v1/tariffs/{tariff['id']}/export").is_success
     highs = {5: {"A1": 190}, 800: {"A1": 120}}
     send_readings(api, tariff, hourly("2027-01-01", 24 * 59, FORECAST_MW, highs))
     _, last = (bill(api, tariff, month) for month in ("2027-01", "2027-02"))

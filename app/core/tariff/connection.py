@@ -23,6 +23,8 @@ from app.core.allocation.year import Year
 from app.core.arrays import Floats, Ints, slabs
 from app.core.outcomes import StudyError
 from app.core.tariff.bills import Bills
+from app.core.tariff.icrp import joining_charges
+from app.core.tariff.tnuos.joining import tnuos_joining_charges
 
 _SMALL_MW = 2.0**-20
 _MOST_CELLS = 5e9
@@ -33,13 +35,10 @@ def connection_rates(year: Year, bills: Bills, user: int, capacity_mw: float) ->
     """By bus, per MW of capacity, with `user`'s profile. Raises StudyError if there are none."""
     choices, name = bills.method.choices, bills.method.name
     if transport := bills.transport:
-        buses = range(year.network.bus_count)
-        by_side = [
-            transport.mw_on(year, side)[user]
-            * np.array([transport.tariff_at(side, b) for b in buses])
-            for side in Side
-        ]
+        by_side = [joining_charges(year, transport, side, user) for side in Side]
         return np.sum(by_side, axis=0) / capacity_mw
+    if bills.tnuos and bills.method.tnuos:
+        return tnuos_joining_charges(year, bills.method.tnuos, bills.tnuos, user) / capacity_mw
     if not bills.method.charges_use:
         raise StudyError(f"The method '{name}' charges nothing by use")
     if choices is None or not _has_rates(choices):

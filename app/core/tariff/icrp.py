@@ -209,6 +209,18 @@ def branch_charges(year: Year, transport: Transport, side: Side, branch: int) ->
     return transport.per_mw_km * expanded_km(year.network)[branch] * zones.paying_mw * per_mw
 
 
+def joining_charges(year: Year, transport: Transport, side: Side, user: int) -> Floats:
+    """By bus: the user's charge at the tariffs there. In a zone with no weight on the side, a
+    newcomer would have it all."""
+    peak = background(year, transport.is_scaled)
+    zone, user_mw = _Zones(peak, side, None).of_bus, side.mw(peak.injection_mw[:, 0])
+    is_empty = np.bincount(zone, year.network.users_to_buses @ user_mw)[zone] < IDLE_MW
+    is_alone = is_empty & (user_mw[user] >= IDLE_MW)
+    km = np.where(is_alone, side.sign * transport.marginal_km, transport.zonal_km[side])
+    per_mw = (km + side.sign * transport.split_km) * transport.per_mw_km
+    return transport.mw_on(year, side)[user] * per_mw
+
+
 def cost_per_mw_km(year: Year, revenue: Revenue, model: str, notices: list[Notice]) -> float:
     """The expansion constant of a `model` that is given none."""
     branches, km = year.peak.year.network.branches, expanded_km(year.peak.year.network)

@@ -201,6 +201,14 @@ def _design_fields(design: RateDesign) -> dict[str, Any]:
     return {name: _text(v.normalize()) if isinstance(v, Decimal) else v for name, v in fields}
 
 
+def _peak_rules(sides: list[SideSchedule]) -> Iterator[dict[str, Any]]:
+    for each in sides:
+        is_plain = each.peak_count == 1 and each.peak_window.months is None
+        if not is_plain and any(term.basis is Basis.PEAK for term in each.terms):
+            own = {"count": each.peak_count, "separation_days": each.peak_separation_days}
+            yield {"side": each.side} | own | asdict(each.peak_window)
+
+
 def money(schedule: Schedule, amount: Decimal) -> str:
     """With as many decimals as the currency has."""
     return f"{rounded(amount, schedule.money_decimals):f}"
@@ -234,6 +242,7 @@ def _reply(body: TariffBody, schedule: Schedule, own: dict[str, Any]) -> Tariff:
             "residual_rates": [
                 _rate_fields(s.side, s.residual_term.basis, s.residual) for s in sides
             ],
+            "peak_rules": [*_peak_rules(sides)],
             "revenue": money(schedule, sum((side.revenue for side in sides), ZERO)),
             "allowed_revenue": money(schedule, allowed),
             "expected_revenue": money(schedule, expected),

@@ -88,7 +88,14 @@ class TransportModel:
         )
         self._is_live = total_mw[network.branches.from_bus] >= IDLE_MW
         to_buses = network.users_to_buses[:, : self._count]
-        made_mw = [to_buses @ output_mw(model, choices, b, load_mw, notices) for b in BACKGROUNDS]
+        unit_mw = np.array([output_mw(model, choices, b, load_mw, notices) for b in BACKGROUNDS])
+        made_mw = [to_buses @ mw for mw in unit_mw]
+        drawn_mw = np.r_[np.zeros(self._count), np.abs(year.peak_mw[self._count :])]
+        self.weights_mw = {
+            Side.GENERATION: np.pad(unit_mw, ((0, 0), (0, len(network.loads.ids)))),
+            Side.DEMAND: np.stack([drawn_mw] * len(BACKGROUNDS)),
+        }
+        """(backgrounds x users)."""
         peak_mw, all_year_mw = model.flows_mw(np.stack(made_mw, axis=1) - load_mw[:, None]).T
         is_year_round = np.abs(all_year_mw) > np.abs(peak_mw) + choices.background_margin_mw
         self.background: Ints = is_year_round.astype(np.int64)
@@ -122,7 +129,9 @@ class TransportModel:
             np.bincount(self._zone, mw, len(zones.names)).astype(float)
             for mw in (capacity_mw, capacity_mw * self._is_low_carbon)
         )
-        self.not_shared = not_shared_weights(zones, choices, *by_zone_mw)
+        self.capacity_by_zone_mw = np.array([*by_zone_mw])
+        """Of all plant, and of low-carbon plant."""
+        self.not_shared = not_shared_weights(zones, choices, *self.capacity_by_zone_mw)
 
     def growths_mw(self, only: int | None = None) -> Iterator[tuple[int, Ints, Floats]]:
         """A background, some of its branches, and (those x buses) what 1 MW adds to their flows."""

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
+from os import PathLike
+from pathlib import Path
 from typing import Any, Literal
 from uuid import UUID, uuid4
 
@@ -15,11 +17,16 @@ from app.core.tariff.bills import Bills
 from app.core.tariff.explanation import explain_usage
 from app.core.tariff.losses import LossBills
 from app.core.tariff.quantities import user_quantities
+from app.reports.content import RunContent, RunRecord
+from app.reports.pages import run_page
+from app.reports.spreadsheets import write_run_workbook
 from app.schemas import results as replies
+from app.schemas.base import Remark
 from app.schemas.branch_views import BranchNeed, BranchPayer
 from app.schemas.charges import Charge, ChargeLine, ResidualShare, TransportCharge
 from app.schemas.problems import invalid
 from app.schemas.quotes import RateTerms, WheelingRate
+from app.schemas.reports import AgainstPostageStamp, Layout
 from app.schemas.runs import RunOptions
 from app.schemas.supply import ContractCharge, ContractLine, Supply
 from app.schemas.tnuos import TnuosPrice
@@ -40,6 +47,8 @@ from app.services.results.connection_rates import list_connection_rates
 from app.services.results.contingencies import list_contingencies
 from app.services.results.contracts import contract_charges, parse_contracts
 from app.services.results.line_tables import explained
+from app.services.results.postage_stamp import against_postage_stamp, postage_stamp_cents
+from app.services.results.report_content import featured_method, report_content
 from app.services.results.summary import CHARGE_FIELDS, charge_rows, summarise, with_quantities
 from app.services.wheeling.rates import list_wheeling_rates
 from gridtoll._requests import as_json, choice, id_list, optional_id, parsed
@@ -83,8 +92,8 @@ class RunInMemory(FinishedRun):
 class Result:
     """From `run`. Each table has the columns of the route of its name under `/runs/{id}`."""
 
-    def __init__(self, run: RunInMemory) -> None:
-        self._run = run
+    def __init__(self, run: RunInMemory, network_name: str, warnings: list[Remark]) -> None:
+        self._run, self._network_name, self._warnings = run, network_name, warnings
         self.methods: list[str] = list(run.methods)
 
     def __repr__(self) -> str:
@@ -106,14 +115,45 @@ class Result:
         return table(Charge, (each for name in self.methods for each in self._charges(name)))
 
     @cached_property
-    def summary(self) -> pd.DataFrame:
-        """A row for each method. The figures of the whole run are the same in each."""
+    def _summary(self) -> replies.Summary:
         run, bills = self._run, [self._run.bills(name) for name in self.methods]
         billing = Billing(bills[0].revenue, bills, run.losses, [])
         requirement_cents = run.options.revenue.to_revenue().requirement_cents
-        summary = summarise(run.year, run.findings, billing, requirement_cents, run.grid.currency)
-        of_run = table(replies.Summary, [summary], "methods")
-        return table(replies.MethodSummary, summary.methods).merge(of_run, how="cross")
+        return summarise(run.year, run.findings, billing, requirement_cents, run.grid.currency)
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """A row for each method. The figures of the whole run are the same in each."""
+        of_run = table(replies.Summary, [self._summary], "methods")
+        return table(replies.MethodSummary, self._summary.methods).merge(of_run, how="cross")
+
+    @plain_errors()
+    def against_postage_stamp(self, method: str | None = None) -> pd.DataFrame:
+        """What each party gains or loses under a method, by default the report's."""
+        run = self._run
+        if (stamp_cents := postage_stamp_cents(run)) is None:
+            raise invalid("revenue", "Its residual rules cannot share out a postage stamp")
+        parties = against_postage_stamp(run, featured_method(run, method), stamp_cents)
+        return table(AgainstPostageStamp, parties)
+
+    def _content(self, method: str | None = None) -> RunContent:
+        charges = {name: self._charges(name) for name in self.methods}
+        record = RunRecord(self._network_name, None, None, self._warnings, self._summary, charges)
+        return report_content(self._run, record, method)
+
+    @plain_errors()
+    def write_report(self, path: str | PathLike[str], method: str | None = None) -> None:
+        """The service's HTML page, with the findings under `method`, and without a manifest."""
+        Path(path).write_text(run_page(self._content(method)), "utf-8")
+
+    @plain_errors()
+    def write_workbook(
+        self, path: str | PathLike[str], layout: Literal["plain", "analyst"] = "plain"
+    ) -> None:
+        """The service's workbook, without a manifest."""
+        chosen, content = choice(Layout, layout, "layout"), self._content()
+        with Path(path).open("wb") as file:
+            write_run_workbook(content, file, chosen)
 
     @cached_property
     def branches(self) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from app.core.network.scenario import peak_scenario
 from app.core.outcomes import Notice
 from app.core.study.inputs import Study, outage_factors
 from app.core.study.whole import run_study
-from app.schemas.base import as_warnings
+from app.schemas.base import Remark, as_warnings
 from app.schemas.methods import MethodInfo
 from app.schemas.runs import RunOptions
 from app.services.runs.checks import added_unit_notices, checked_options, run_notices
@@ -65,6 +65,6 @@ def run(
             study, tariff.revenue, tariff.methods, Settings().chunk_size, tariff.losses, show
         )
     warn(as_warnings(outcome.notices))
-    return Result(
-        RunInMemory(grid, scenario._id if scenario else None, chosen, outcome, network._packed)
-    )
+    done = RunInMemory(grid, scenario._id if scenario else None, chosen, outcome, network._packed)
+    remarks = [Remark(**each) for each in as_warnings([*notices, *outcome.notices])]
+    return Result(done, network.name, remarks)

@@ -137,6 +137,9 @@ def run(
     out: Annotated[
         Path | None, Option(dir_okay=False, help="An .xlsx, .csv or .html file.")
     ] = None,
+    analyst: Annotated[
+        bool, Option("--analyst", help="Give the .xlsx readable headers and live formulas.")
+    ] = False,
     url: Annotated[str | None, Option(help="A service to use, with GRIDTOLL_KEY.")] = None,
 ) -> None:
     """Upload a grid and its year, run them, and print the charges.
@@ -154,7 +157,7 @@ def run(
         "revenue": {"generator_share": generator_share},
     }
     options = with_settings(options, setting or [])
-    run_job(Settings(), Job(files, [*fields, *(option or ())], options, out), url, cores())
+    run_job(Settings(), Job(files, [*fields, *(option or ())], options, out, analyst), url, cores())
 
 
 @cli.command()

@@ -29,6 +29,7 @@ class Job:
     """Each NAME=VALUE."""
     options: Document
     out: Path | None
+    is_for_analyst: bool = False
 
 
 def run_job(settings: Settings, job: Job, url: str | None, workers: int) -> None:
@@ -38,6 +39,8 @@ def run_job(settings: Settings, job: Job, url: str | None, workers: int) -> None
     validate(RunBody, job.options, "The run")
     if job.out and job.out.suffix.lower() not in _OUTPUTS:
         raise SetupError(f"--out must end in {', '.join(_OUTPUTS)}.")
+    if job.is_for_analyst and not (job.out and job.out.suffix.lower() == ".xlsx"):
+        raise SetupError("--analyst lays out a workbook, so --out must end in .xlsx.")
     if job.out and not job.out.absolute().parent.is_dir():
         raise SetupError(f"--out: there is no folder {job.out.parent}.")
     if (
@@ -58,6 +61,7 @@ def run_job(settings: Settings, job: Job, url: str | None, workers: int) -> None
         say(f"Run {run['id']}")
         if job.out:
             path = f"/runs/{run['id']}/{_OUTPUTS[job.out.suffix.lower()]}"
+            path += "&layout=analyst" * job.is_for_analyst
             job.out.write_bytes(client.send("GET", path).content)
             say(f"Wrote {job.out}")
 

@@ -1,5 +1,6 @@
 """Charts with a row for each user, zone, method or branch."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -11,23 +12,26 @@ from app.reports.svg import BLUE, GREY, INK, ORANGE, SKY, WIDTH, Scale
 
 _ROW = 18
 _MOST_COLUMNS = 7
-_MOST_LETTERS = 26
+_MOST_LETTERS = 52
+_MOST_LETTERS_BESIDE_COLUMNS = 24
 
 
-def _label_width(labels: Sequence[str]) -> float:
-    return 14 + 7.2 * min(max(map(len, labels), default=0), _MOST_LETTERS)
+def by_sign(value: float) -> list[float]:
+    """As the two parts of a bar."""
+    return [min(value, 0), max(value, 0)]
 
 
-def _labels(labels: Sequence[str], left: float, top: float) -> list[Markup]:
+def _label_width(labels: Sequence[str], most: int = _MOST_LETTERS) -> float:
+    return 14 + max((svg.text_width(svg.cut(label, most)) for label in labels), default=0)
+
+
+def _labels(
+    labels: Sequence[str], left: float, top: float, most: int = _MOST_LETTERS
+) -> list[Markup]:
     return [
-        svg.text(left - 10, top + _ROW * row + 13, label, "end", most=_MOST_LETTERS)
+        svg.text(left - 10, top + _ROW * row + 13, label, "end", most=most)
         for row, label in enumerate(labels)
     ]
-
-
-def _two_lines(name: str, letters: int) -> list[str]:
-    cut = max(name.rfind(mark, 0, letters) for mark in "_ ") + 1
-    return [name[:cut], name[cut:]] if len(name) > letters and cut else [name]
 
 
 def stacked_bars(
@@ -36,18 +40,22 @@ def stacked_bars(
     labels: Sequence[str],
     columns: Mapping[str, Floats],
     parts: Sequence[str],
+    notes: Sequence[str] = (),
 ) -> list[Markup]:
     """Columns side by side on one scale, each of (rows x parts) values, with each bar's sum.
 
-    Negative parts go left of zero. More columns than fit make further figures.
+    Negative parts go left of zero. More columns than fit make further figures. `notes` follow
+    the rows' sums.
     """
     every = np.stack(list(columns.values()))
     low, high = np.minimum(every, 0).sum(axis=2).min(), np.maximum(every, 0).sum(axis=2).max()
-    colours, left = (BLUE, ORANGE, GREY)[: len(parts)], _label_width(labels)
+    most = _MOST_LETTERS if len(columns) < 3 else _MOST_LETTERS_BESIDE_COLUMNS
+    colours, left = (BLUE, ORANGE, GREY)[: len(parts)], _label_width(labels, most)
     groups = np.array_split(np.arange(len(columns)), -(-len(columns) // _MOST_COLUMNS))
-    width, names = (WIDTH - left) / len(groups[0]), list(columns)
-    letters = int(width / 7.5)
-    top = 28 if not any(names) else 48 if max(map(len, names)) <= letters else 60
+    width, notes = (WIDTH - left) / len(groups[0]), notes or [""] * len(labels)
+    letters, sum_width = int(width / 7), 50 + max(map(svg.text_width, notes))
+    heads = [textwrap.wrap(name, letters, max_lines=3, placeholder="…") for name in columns]
+    top = 36 + 12 * max(map(len, heads)) if any(heads) else 28
     bottom = top + _ROW * len(labels)
 
     figures = []
@@ -56,12 +64,11 @@ def stacked_bars(
         drawn += [
             svg.box(0, WIDTH, top + _ROW * row, _ROW, "#F4F6F8") for row in range(0, len(labels), 2)
         ]
-        drawn += _labels(labels, left, top)
+        drawn += _labels(labels, left, top, most)
         for place, column in enumerate(group):
             start = left + place * width
-            x = Scale(low, high, start, start + width - 50)
-            heads = _two_lines(names[column], letters)
-            for above, head in enumerate(reversed(heads)):
+            x = Scale(low, high, start, start + width - sum_width)
+            for above, head in enumerate(reversed(heads[column])):
                 drawn.append(svg.text(start, top - 7 - 12 * above, head, kind="head", most=letters))
             for row, values in enumerate(every[column]):
                 y, ends = top + _ROW * row + 3, {True: 0.0, False: 0.0}
@@ -70,9 +77,8 @@ def stacked_bars(
                         svg.box(x(ends[value > 0]), x(ends[value > 0] + value), y, 12, colour)
                     )
                     ends[value > 0] += value
-                drawn.append(
-                    svg.text(x(ends[True]) + 4, y + 10, svg.compact(values.sum()), kind="value")
-                )
+                words = svg.compact(values.sum()) + notes[row]
+                drawn.append(svg.text(x(ends[True]) + 4, y + 10, words, kind="value"))
             drawn.append(svg.line(x(0), top, x(0), bottom, INK, 0.6))
         figures.append(svg.figure(title, bottom + 4, drawn))
     return figures

@@ -4,14 +4,18 @@ import codecs
 import csv
 import io
 from calendar import month_name
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from datetime import date
 from decimal import Decimal
 from typing import BinaryIO
 from zoneinfo import ZoneInfo
 
+from app.reports.labels import Labels
 from app.reports.pages import render
 from app.reports.spreadsheets import as_inert_text
-from app.reports.workbook import Book, Row
+from app.reports.tables import Row
+from app.reports.workbook import Book
 from app.schemas.invoices import Invoice, InvoiceLine, MeteredPeak
 from app.schemas.tariffs import PeakRule, Tariff
 
@@ -21,7 +25,7 @@ _RATES = {"rate", "raw_rate", "previous_rate", "lowest", "highest"}
 _UNITS = {"capacity": "kW of capacity", "peak": "kW at peak", "energy": "MWh"}
 
 
-def _as_written(amount: str) -> str:
+def _as_written(amount: str | Decimal) -> str:
     """With its thousands marked, and its own decimals."""
     return f"{Decimal(amount):,f}"
 
@@ -38,18 +42,31 @@ def _peak_words(rule: PeakRule) -> str:
     return "; ".join(words)
 
 
-def schedule_page(tariff: Tariff) -> str:
+def schedule_page(tariff: Tariff, labels: Labels) -> str:
     return render(
-        "schedule.html", t=tariff, units=_UNITS, written=_as_written, peak_words=_peak_words
+        "schedule.html",
+        t=tariff,
+        labels=labels,
+        units=_UNITS,
+        written=_as_written,
+        peak_words=_peak_words,
     )
 
 
-def invoice_page(invoice: Invoice, tariff: Tariff, peaks: Sequence[MeteredPeak]) -> str:
+def invoice_page(
+    invoice: Invoice, tariff: Tariff, peaks: Sequence[MeteredPeak], labels: Labels
+) -> str:
+    charges = defaultdict[tuple[str, str], Decimal](Decimal)
+    for line in invoice.lines:
+        charges[line.side, line.component] += Decimal(line.amount)
     zone = ZoneInfo(tariff.time_zone)
     return render(
         "invoice.html",
         i=invoice,
         t=tariff,
+        labels=labels,
+        month=date.fromisoformat(f"{invoice.month}-01"),
+        charges=charges,
         peaks=peaks,
         zone=zone,
         units=_UNITS,

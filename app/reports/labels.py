@@ -42,6 +42,9 @@ class Labels:
         title = method_title(name)
         return f"{title} ({name})" if title in self._custom_methods else title
 
+    def methods(self, names: Iterable[str]) -> list[str]:
+        return [*map(self.method, names)]
+
     def user(self, user_id: str) -> str:
         return _with_id(self._users, user_id)
 

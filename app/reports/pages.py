@@ -1,27 +1,48 @@
 """Self-contained HTML pages: no script, and nothing fetched."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from datetime import date
 from decimal import Decimal
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from app.reports import bars
+from app.reports import findings, plain_names
+from app.reports.comparison_charts import ComparisonCharts
 from app.reports.content import RunContent, Statement, total
 from app.reports.labels import Labels
-from app.reports.run_charts import MOST_ROWS, Chart, RunCharts
-from app.schemas.comparisons import Comparison
+from app.reports.reasons import reasons
+from app.reports.run_charts import RunCharts, movers_chart
+from app.schemas.comparisons import Comparison, PartyChange, ZoneChange
 
 _MOST_TABLE_ROWS = 5000
 _MOST_LINES = 8000
 """In one statement. Past that, each charge's smallest lines are summed."""
 
 
-def _number(value: float | str | Decimal | None, decimals: int = 2) -> str:
+def _number(value: float | str | Decimal | None, decimals: int = 2, sign: str = "") -> str:
     if value is None:
         return "\N{EN DASH}"
     exact = value if isinstance(value, float) else Decimal(value)
-    return f"{exact:z,.{decimals}f}"
+    return f"{exact:{sign if round(exact, decimals) else ''}z,.{decimals}f}"
+
+
+def _rounded(value: float | str | Decimal) -> str:
+    """For a sentence, where cents are noise unless the amount is small."""
+    return _number(value, 0 if abs(float(value)) >= 100 else 2)
+
+
+def _counted(count: int, one: str, many: str | None = None) -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def _day(day: date) -> str:
+    return f"{day:%-d %B %Y}"
+
+
+def _css_text(text: str) -> str:
+    """For between a style sheet's quotes, where HTML's escapes mean nothing."""
+    return "".join(c if c.isalnum() and c.isascii() else f"\\{ord(c):x} " for c in text)
 
 
 _pages = Environment(
@@ -31,8 +52,17 @@ _pages = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_pages.filters |= {"number": _number, "total": total}
-_pages.globals["most_rows"] = _MOST_TABLE_ROWS
+_pages.filters |= {
+    "number": _number,
+    "rounded": _rounded,
+    "counted": _counted,
+    "day": _day,
+    "total": total,
+    "css_text": _css_text,
+    "upper_first": lambda text: text[:1].upper() + text[1:],
+}
+_pages.tests["negative"] = lambda amount: Decimal(amount) < 0
+_pages.globals |= {"most_rows": _MOST_TABLE_ROWS, "plain_names": plain_names}
 
 
 def render(template: str, **content: object) -> str:
@@ -40,96 +70,61 @@ def render(template: str, **content: object) -> str:
 
 
 def run_page(content: RunContent) -> str:
-    by_method = [content.charges_under(name) for name in content.run.methods]
-    payers = [row for row in zip(*by_method, strict=True) if any(Decimal(c.total) for c in row)]
-    normal_mw = np.abs(content.year.states.at_branch_peak.flow_mw).tolist()
-    return _pages.get_template("run.html").render(
-        vars(content),
-        charts=RunCharts(content),
-        payers=payers,
-        normal_mw=normal_mw,
-        labels=Labels(content.year.network),
+    by_user = zip(*content.charges.values(), strict=True)
+    rates, tightest = findings.Rates(content), findings.tightest(content)
+    full = [each.branch_id for each, loading in tightest if loading >= findings.FULL_LOADING]
+    return render(
+        "run.html",
+        **vars(content),
+        charts=RunCharts(content, rates, full),
+        ranges=rates.ranges(),
+        tightest=tightest,
+        full=full,
+        payers=[row for row in by_user if any(Decimal(c.total) for c in row)],
+        normal_mw=np.abs(content.year.states.at_branch_peak.flow_mw).tolist(),
     )
 
 
 def statement_page(statement: Statement) -> Iterator[str]:
     most_lines = max(_MOST_LINES // sum(map(len, statement.charges.values())), 3)
-    return _pages.get_template("statement.html").generate(s=statement, most_lines=most_lines)
+    leading = {
+        method.name: reasons(statement, method, most_lines)
+        for method in statement.methods
+        if method.name in statement.leading
+    }
+    template = _pages.get_template("statement.html")
+    return template.generate(s=statement, leading=leading, most_lines=most_lines)
 
 
 def waiting_page() -> str:
-    return _pages.get_template("waiting.html").render()
+    return render("waiting.html")
 
 
 def comparison_page(
     comparison: Comparison, names: tuple[str, str], labels: Labels | None = None
 ) -> str:
     """`names` are those of the base network and the later one."""
-    labels = labels or Labels()
-    charts = {
-        "expansion": list(_expansion_chart(comparison, labels)),
-        "bills": list(_bill_chart(comparison, labels)),
-        "capacity": list(_capacity_chart(comparison, labels)),
-    }
-    return _pages.get_template("comparison.html").render(
-        c=comparison, names=names, charts=charts, labels=labels
+    c, labels = comparison, labels or Labels()
+    method = c.usage_method if c.usage_method in c.methods else c.methods[0]
+    parties = sorted((p for p in c.parties if p.method == method), key=lambda p: -Decimal(p.change))
+    return render(
+        "comparison.html",
+        c=c,
+        names=names,
+        labels=labels,
+        method=method,
+        parties=parties,
+        movers=movers_chart(parties, c.currency),
+        charts=ComparisonCharts(c, labels),
+        changes={"zone": _changes(c.zones, "zone"), "party": _changes(c.parties, "party")},
     )
 
 
-def _largest(
-    title: str,
-    unit: str,
-    labels: list[str],
-    columns: dict[str, list[list[float]]],
-    parts: list[str],
-) -> Iterator[Chart]:
-    """The rows that are not all zero; only the largest of them if there are many."""
-    if not labels:
-        return
-    arrays = {name: np.array(values, dtype=float) for name, values in columns.items()}
-    size = np.abs(list(arrays.values())).sum(axis=2).max(axis=0)
-    rows = np.flatnonzero(size >= 0.005)
-    caption = f"The {MOST_ROWS} largest of {len(rows):,}" if len(rows) > MOST_ROWS else ""
-    if len(rows := rows[np.argsort(-size[rows], kind="stable")][:MOST_ROWS]):
-        chosen = {name: values[rows] for name, values in arrays.items()}
-        yield Chart(
-            caption, bars.stacked_bars(title, unit, [labels[r] for r in rows], chosen, parts)
-        )
-
-
-def _expansion_chart(c: Comparison, called: Labels) -> Iterator[Chart]:
-    has_use, has_benefit = (
-        any(getattr(u, f) for u in c.users) for f in ("use_share", "benefit_share")
-    )
-    weight = c.usage_weight if has_use and has_benefit else float(has_use)
-    by_use = [weight * (user.use_share or 0) * float(c.new_asset_cost or 0) for user in c.users]
-    values = [
-        [use, float(u.expansion_charge or 0) - use] for u, use in zip(c.users, by_use, strict=True)
-    ]
-    labels, unit = (
-        [called.user(user.user_id) for user in c.users],
-        f"{c.currency or 'Money'} a year",
-    )
-    rest = "By benefit" if has_benefit or has_use else "By demand"
-    return _largest("Who pays for the new assets", unit, labels, {"": values}, ["By use", rest])
-
-
-def _by_sign(value: float) -> list[float]:
-    return [min(value, 0), max(value, 0)]
-
-
-def _bill_chart(c: Comparison, called: Labels) -> Iterator[Chart]:
-    columns = {m: [_by_sign(float(user.charge_changes[m])) for user in c.users] for m in c.methods}
-    labels, unit = (
-        [called.user(user.user_id) for user in c.users],
-        f"{c.currency or 'Money'} a year",
-    )
-    return _largest("The change in each bill", unit, labels, columns, ["Pays less", "Pays more"])
-
-
-def _capacity_chart(c: Comparison, called: Labels) -> Iterator[Chart]:
-    columns = {"": [_by_sign(branch.optimal_capacity_change_mw) for branch in c.branches]}
-    labels = [called.branch(branch.branch_id) for branch in c.branches]
-    return _largest(
-        "The change in optimal capacity", "MW", labels, columns, ["Needs less", "Needs more"]
-    )
+def _changes(
+    totals: Sequence[PartyChange | ZoneChange], by: str
+) -> dict[str | None, dict[str, PartyChange | ZoneChange]]:
+    """By party or zone, and then by method."""
+    rows: dict[str | None, dict[str, PartyChange | ZoneChange]] = {}
+    for each in totals:
+        rows.setdefault(getattr(each, by), {})[each.method] = each
+    return rows

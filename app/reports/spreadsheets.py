@@ -9,9 +9,12 @@ from typing import BinaryIO
 import pyarrow as pa
 from pydantic import BaseModel
 
+from app.reports import analyst
 from app.reports.content import RunContent, Statement, total
-from app.reports.workbook import Book, Row, is_money_field
+from app.reports.tables import Row
+from app.reports.workbook import Book, is_money_field
 from app.schemas.charges import Charge
+from app.schemas.reports import Layout
 
 
 def as_inert_text(value: object) -> object:
@@ -51,38 +54,54 @@ def _totals(source: RunContent | Statement, methods: Iterable[str]) -> list[Row]
     return [{"method": m} | {f: total(source.charges_under(m), f) for f in fields} for m in methods]
 
 
-def write_run_workbook(content: RunContent, file: BinaryIO) -> None:
-    book, methods = Book(), content.run.methods
+def write_run_workbook(content: RunContent, file: BinaryIO, layout: Layout) -> None:
+    book = Book()
+    (analyst.add_run if layout == Layout.ANALYST else _add_run)(book, content)
+    book.save(file)
+
+
+def write_statement_workbook(statement: Statement, file: BinaryIO, layout: Layout) -> None:
+    book = Book()
+    (analyst.add_statement if layout == Layout.ANALYST else _add_statement)(book, statement)
+    book.save(file)
+
+
+def _add_run(book: Book, content: RunContent) -> None:
+    methods = list(content.charges)
     figures = content.summary.model_dump(exclude={"methods"})
     book.sheet(
-        "Summary", _facts({"network": content.network_name, "run": content.run.name} | figures)
+        "Summary", _facts({"network": content.network_name, "run": content.run_name} | figures)
     )
     shares = [{"usage_share": each.usage_share} for each in content.summary.methods]
     book.sheet(
         "Methods", [{**a, **b} for a, b in zip(_totals(content, methods), shares, strict=True)]
     )
-    book.sheet("Charges", _rows(content.charges))
+    book.sheet("Charges", _rows(charge for name in methods for charge in content.charges[name]))
     heads = [f"total {name}" for name in methods]
     side_by_side = [
         {
             "user_id": row[0].user_id,
             "party": row[0].party,
             **dict(zip(heads, (c.total for c in row), strict=True)),
+            **row[0].model_dump(include={"peak_mw", "capacity_mw", "energy_mwh"}),
         }
         for row in zip(*map(content.charges_under, methods), strict=True)
     ]
     book.sheet("By user", side_by_side, money=heads)
-    book.sheet("Zones", _rows(content.zones))
+    book.sheet("Zones", _rows(content.zones()))
     book.sheet("Branches", [each.model_dump(exclude={"usage_share"}) for each in content.branches])
     book.sheet("Overloads", _rows(content.overloads))
     book.sheet("Losses", _rows(content.losses))
     book.sheet("Warnings", _rows(content.warnings))
-    book.sheet("Manifest", _facts(content.manifest.model_dump(mode="json")))
-    book.save(file)
+    if content.manifest:
+        book.sheet("Manifest", _facts(content.manifest.model_dump(mode="json")))
+    buses = (pa.RecordBatch.from_pylist(_rows(content.buses(name))) for name in methods)
+    book.long_sheet("Buses", buses)
+    book.sheet("Settlement", _rows(content.payments()))
 
 
-def write_statement_workbook(statement: Statement, file: BinaryIO) -> None:
-    book, methods, residual = Book(), [method.name for method in statement.methods], list[Row]()
+def _add_statement(book: Book, statement: Statement) -> None:
+    methods, residual = [method.name for method in statement.methods], list[Row]()
 
     has_tnuos = any(method.technologies for method in statement.methods)
 
@@ -105,4 +124,3 @@ def write_statement_workbook(statement: Statement, file: BinaryIO) -> None:
     book.sheet("Charges", _rows(charge for name in methods for charge in statement.charges[name]))
     book.long_sheet("Lines", lines())
     book.sheet("Residual", residual)
-    book.save(file)

@@ -11,6 +11,7 @@ WIDTH = 960
 
 # Okabe and Ito's colours and the viridis scale, which colour-blind readers can tell apart.
 BLUE, ORANGE, SKY, GREY, INK = "#0072B2", "#E69F00", "#56B4E9", "#D5D9DE", "#1F2933"
+RED = "#D55E00"
 _VIRIDIS = np.array([[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 231, 37]])
 
 
@@ -32,11 +33,31 @@ def figure(title: str, height: float, parts: Iterable[str]) -> Markup:
     return element("svg", *parts, viewBox=box, role="img", aria_label=title)
 
 
+def text_width(words: str) -> float:
+    """At 12 pixels, in the widest of the usual fonts."""
+    return sum(map(_letter_width, words))
+
+
+def _letter_width(letter: str) -> float:
+    if letter in "mwMW@%…" or letter > "\u2e7f":
+        return 12
+    return 5 if letter in " .,:;'()-/fijlrtI" else 9 if letter.isupper() else 7.7
+
+
+def cut(words: str, most: int) -> str:
+    """An id in brackets at the end is kept, since it is what tells like names apart."""
+    if len(words) <= most:
+        return words
+    own_id = words[words.rfind(" (") :] if " (" in words and words.endswith(")") else ""
+    own_id = own_id if len(own_id) <= most // 2 else ""
+    return f"{words[: most - 1 - len(own_id)]}…{own_id}"
+
+
 def text(
     x: float, y: float, words: str, anchor: str = "start", kind: str = "", most: int = 200
 ) -> Markup:
     """Words that are cut short keep their whole as a tooltip."""
-    shown = (words,) if len(words) <= most else (words[: most - 1] + "…", element("title", words))
+    shown = (words,) if len(words) <= most else (cut(words, most), element("title", words))
     return element("text", *shown, x=x, y=y, text_anchor=anchor, class_=kind)
 
 

@@ -39,7 +39,9 @@ def binding_chart(year: Year) -> Markup:
     drawn += [svg.text(0, 34, "MW", kind="unit"), svg.text(0, 180, "Branches", kind="unit")]
     gap = 0.12 if len(groups) < 60 else 0
     for place, group in enumerate(groups):
-        start, end, demand_mw = x(place + gap), x(place + 1 - gap), year.demand_mw[group]
+        # Bars that only touch leave hairlines between them on paper.
+        start, end = x(place + gap), x(place + 1 - gap) + 0.3
+        demand_mw = year.demand_mw[group]
         for value, scale, colour in (
             (demand_mw.max(), demand, SKY),
             (demand_mw.min(), demand, BLUE),

@@ -36,6 +36,9 @@ def test_files_become_a_table_and_a_workbook_on_the_running_service(server, year
         if amount
     )
     assert openpyxl.load_workbook(tmp_path / "t.xlsx")["Methods"]["D2"].value == 2e9
+    result = gridtoll(server.folder, "run", CASE, *options, "--analyst", **server.settings)
+    assert result.returncode == 0, result.stderr
+    assert openpyxl.load_workbook(tmp_path / "t.xlsx")["Methods"]["B2"].value == "=C2+D2"
 
 
 @pytest.mark.slow

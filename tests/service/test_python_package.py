@@ -1,5 +1,6 @@
 """`import gridtoll` gives the service's figures, with no service."""
 
+import io
 import json
 import re
 import subprocess
@@ -62,6 +63,25 @@ def test_every_table_is_the_services(api, rts, result):
     assert np.allclose(result.factors("gldf"), [row["values"] for row in factors["items"]])
     peak = api.get(f"{run}/snapshots/{summary['peak_snapshot']}")
     assert result.snapshot()["price"].to_dict() == pytest.approx(peak["price"])
+
+
+def test_the_report_and_the_workbook_are_the_services(api, rts, result, tmp_path):
+    path = f"/v1/runs/{rts['id']}"
+    result.write_report(tmp_path / "report.html", "modulus")
+    pages = (
+        (tmp_path / "report.html").read_text(),
+        api.http.get(f"{path}/report?method=modulus").text,
+    )
+    own, served = (re.search(r"(?s)What was found.*How this was", page)[0] for page in pages)
+    assert own == served
+    result.write_workbook(tmp_path / "book.xlsx", "analyst")
+    served = api.http.get(f"{path}/export?format=xlsx&layout=analyst").content
+    for each in (tmp_path / "book.xlsx", io.BytesIO(served)):
+        parties = pd.read_excel(each, "By party", engine="calamine").set_index("Party")
+        changes = result.against_postage_stamp("modulus").set_index("party").change
+        assert parties["Modulus, less postage stamp (USD a year)"][changes.index].equals(changes)
+    with pytest.raises(gridtoll.GridtollError, match="Choose from plain, analyst"):
+        result.write_workbook(tmp_path / "book.xlsx", "pretty")
 
 
 def test_every_view_is_the_services(api, rts, result):

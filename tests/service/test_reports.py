@@ -14,6 +14,7 @@ from app.core.allocation.presets import PRESETS
 from tests.support.random_grids import random_case
 from tests.support.service import Api, total
 from tests.support.studies import grid, owned_rts
+from tests.support.workbooks import formula_results
 
 PARTY = "East/West Power"
 FORMULA, MARKUP = "=1+1", '<b>"&</b>'
@@ -91,6 +92,9 @@ def test_reports_of_odd_grids_have_no_holes(api, seed):
             r"\b(nan|inf|None)\b", shown.text + str(shown.attributes).replace("('open', None)", "")
         )
     assert sheets(api, run)["Charges"]
+    if seed >= 4:
+        results = formula_results(export(api, run, format="xlsx", layout="analyst"))
+        assert all(stored == pytest.approx(own, abs=1e-6) for _, stored, own in results)
 
 
 def test_exports_have_the_totals_of_the_api(api, rts):
@@ -106,13 +110,11 @@ def test_exports_have_the_totals_of_the_api(api, rts):
 
 def test_a_name_stays_text_everywhere(api):
     line = {"id": MARKUP, "owner": FORMULA, "rating_mw": 1}
-    network = grid([(1, 2, line)], [(1, 99, 10)], [(2, 30), (2, 10)]) | {
-        "name": MARKUP,
-        "currency": MARKUP,
-    }
+    network = grid([(1, 2, line)], [(1, 99, 10)], [(2, 30), (2, 10)], currency=MARKUP)
     network["loads"][0] |= {"id": FORMULA, "party": MARKUP}
     network["loads"][1] |= {"id": MARKUP, "party": "@Zürich"}
-    network["buses"][1]["zone"] = "-2+3"
+    network["buses"][1] |= {"zone": "-2+3", "name": MARKUP}
+    network["name"] = f"</style>{MARKUP}"
     custom = [{"name": FORMULA, "preset": "modulus"}, {"name": MARKUP, "preset": "rev_used"}]
     run = api.run(api.inputs(network, [{"id": MARKUP}]), name=FORMULA, custom_methods=custom)
     comparison = api.post("/comparisons", {"base_run_id": run["id"], "run_id": run["id"]})
@@ -141,7 +143,7 @@ def test_a_participants_statement_has_its_own_lines_and_nothing_else(api, billed
     statement, whole = page(member, billed), page(api, billed, party=PARTY)
     lines = api.get(f"/runs/{billed['id']}/charges/D1", method="zcf_optimal")["lines"]
     assert all(f"{Decimal(line['amount']):,}" in statement.text for line in lines)
-    for hidden in ("modulus", "Flow, MW"):
+    for hidden in ("modulus", "Modulus", "Flow, MW"):
         assert (hidden in whole.text, hidden in statement.text) == (True, False)
     assert "D8" not in whole.text + statement.text + export(member, billed).decode()
     book = sheets(member, billed)

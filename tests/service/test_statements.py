@@ -108,7 +108,7 @@ def test_a_publication_can_keep_the_lines_from_participants(api, billed):
     assert own == whole | {"lines": [], "lines_disclosed": False}
     assert total(whole["lines"]) == Decimal(own["usage_charge"]) > 0
     page = member.http.get(f"/v1{billed['path']}/report").text
-    assert ("does not disclose its lines" in page, ">L2<" in page) == (True, False)
+    assert ("does not disclose its lines" in page, "(L2)" in page) == (True, False)
     export = member.http.get(f"/v1{billed['path']}/export", params={"format": "xlsx"}).content
     assert "Lines" not in openpyxl.load_workbook(io.BytesIO(export)).sheetnames
     body = examples.PUBLICATION | {"disclose_lines": False, "disclose_flows": True}
@@ -118,5 +118,6 @@ def test_a_publication_can_keep_the_lines_from_participants(api, billed):
 def test_the_bill_in_force_heads_the_statement(api, billed):
     api.publish(billed, "modulus", supersedes=api.publish(billed, "zcf_optimal")["id"])
     page = api.holding("participant", "City Power").http.get(f"/v1{billed['path']}/report").text
-    assert ("Under modulus" in page, "Under zcf_optimal" in page) == (True, False)
-    assert page.index("<h2>modulus") < page.index("<h2>zcf_optimal, superseded")
+    first, annex = page.split("Annex:")
+    assert (first.count("You owe"), "<strong>Modulus" in first) == (1, True)
+    assert annex.index("<h2>Modulus") < annex.index("<h2>N-1 need, counterflows free, superseded")

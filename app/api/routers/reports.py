@@ -19,7 +19,8 @@ from app.api.spec import json_body
 from app.db.tables import ComparisonRow, RunRow
 from app.reports import pages
 from app.schemas.base import Remark, Text
-from app.schemas.reports import Link, LinkBody, RunLinkBody
+from app.schemas.problems import invalid
+from app.schemas.reports import Layout, Link, LinkBody, RunLinkBody
 from app.services.auth import visibility
 from app.services.billing.documents import RunDocument
 from app.services.comparisons import comparisons
@@ -28,7 +29,9 @@ from app.services.results import reports
 router = guarded_router("Reports")
 
 Party = Annotated[Text | None, Query(description="Makes it that party's statement.")]
-Method = Annotated[Text | None, Query(description="Narrows a statement or a CSV; colours the map.")]
+Method = Annotated[
+    Text | None, Query(description="Narrows a statement or a CSV; a report's findings are of it.")
+]
 AsParty = Annotated[bool, Query(description="Shows no more than that party's own key would.")]
 
 _SHOWS_TOO_MUCH = Remark(
@@ -102,12 +105,15 @@ async def export_run(
     party: Party = None,
     method: Method = None,
     as_party: AsParty = False,
+    layout: Layout = Layout.PLAIN,
 ) -> Response:
     """The charges as CSV, or all the results as a workbook. A party's workbook has its lines."""
+    if layout is Layout.ANALYST and format != "xlsx":
+        raise invalid("layout", "The layout 'analyst' is a workbook; add format=xlsx")
     call = _seen_by(call, party, as_party)
     party = await run_in_threadpool(_whose, call, run_id, party, method)
     export, headers = (
-        RunDocument(run_id, party, method, format),
+        RunDocument(run_id, party, method, format, layout),
         attachment(f"gridtoll-{run_id}.{format}"),
     )
     media_type = XLSX if format == "xlsx" else "text/csv"

@@ -30,6 +30,7 @@ from app.schemas.tariffs import (
     TariffPublicationBody,
 )
 from app.services.billing import tariff_publications, tariffs
+from app.services.billing.documents import tariff_labels
 from app.services.common.unit_of_work import Work
 
 router = guarded_router("Tariffs")
@@ -100,7 +101,10 @@ def publish_tariff(post: Post, tariff_id: TariffId, body: Json) -> Tariff:
 @LONG_READS
 def get_tariff_report(call: Call, tariff_id: TariffId) -> Response:
     """The schedule of rates, as one page to gazette. It has no quantities."""
-    return HTMLResponse(billing.schedule_page(get_tariff(call, tariff_id)), 200, PAGE_HEADERS)
+    tariff = get_tariff(call, tariff_id)
+    with call.work() as work:
+        labels = tariff_labels(work, tariff)
+    return HTMLResponse(billing.schedule_page(tariff, labels), 200, PAGE_HEADERS)
 
 
 @router.post(

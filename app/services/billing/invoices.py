@@ -14,6 +14,7 @@ from app.schemas.invoices import BillingRunInfo, Invoice
 from app.schemas.problems import NotFound
 from app.services.audit.signing import sign
 from app.services.billing import tariffs
+from app.services.billing.documents import tariff_labels
 from app.services.common.paging import Paging
 from app.services.common.unit_of_work import Work
 
@@ -75,4 +76,5 @@ def signed_invoice(work: Work, invoice_id: UUID) -> Signed:
 def invoice_page(work: Work, invoice_id: UUID) -> str:
     invoice = get_invoice(work, invoice_id)
     run = BillingRunInfo.model_validate(work.find(BillingRunRow, invoice.billing_run_id))
-    return billing.invoice_page(invoice, tariffs.get_tariff(work, invoice.tariff_id), run.peaks)
+    tariff = tariffs.get_tariff(work, invoice.tariff_id)
+    return billing.invoice_page(invoice, tariff, run.peaks, tariff_labels(work, tariff))

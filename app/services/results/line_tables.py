@@ -35,7 +35,8 @@ def explained(
         return Explained(head, pa.record_batch({}))
     shown = lines if most_lines is None else lines.first(most_lines)
     rest = lines.cents[len(shown.cents) :]
-    return Explained(head, _lines(year, shown, shows_flows), len(rest), cents_text(sum(rest)))
+    table = _lines(year, shown, shows_flows)
+    return Explained(head, table, len(rest), cents_text(sum(rest)), lines)
 
 
 def _residual_shares(bills: Bills, user: int) -> list[ResidualShare]:

@@ -3,17 +3,15 @@
 from uuid import UUID
 
 from app.db.tables import NetworkRow, ScenarioRow
-from app.reports.content import RunContent
+from app.reports.content import RunContent, RunRecord
 from app.schemas.base import Remark
 from app.schemas.charges import Charge
 from app.services.audit.manifest import get_manifest
 from app.services.auth.visibility import unknown_party, visible_run
 from app.services.common.paging import EVERYTHING, Paging
-from app.services.common.stored_run import run_info
 from app.services.common.unit_of_work import Work
-from app.services.results import operating_states
 from app.services.results.charges import get_summary, list_charges
-from app.services.results.locational import list_zones
+from app.services.results.report_content import report_content
 
 
 def statement_party(work: Work, run_id: UUID, party: str | None, method: str | None) -> str | None:
@@ -31,24 +29,18 @@ def all_charges(work: Work, run_id: UUID, party: str | None, method: str | None)
 def run_content(work: Work, run_id: UUID, method: str | None) -> RunContent:
     seen = visible_run(work, run_id)
     run = seen.row
-    info = run_info(run)
     network = work.find(NetworkRow, run.network_id)
     of_scenario = work.find(ScenarioRow, run.scenario_id).warnings if run.scenario_id else []
     warnings = {
         each["message"]: Remark(**each) for each in network.warnings + of_scenario + run.warnings
     }
-    return RunContent(
+    record = RunRecord(
         network_name=network.name,
-        run=info,
+        run_name=run.name,
+        finished_at=run.finished_at,
         warnings=list(warnings.values()),
         summary=get_summary(work, run_id),
+        charges={name: all_charges(work, run_id, None, name) for name in seen.methods},
         manifest=get_manifest(work, run_id),
-        charges=all_charges(work, run_id, None, None),
-        branches=operating_states.list_branches(seen, None, EVERYTHING).items,
-        zones=list_zones(seen, None, EVERYTHING).items,
-        overloads=operating_states.list_overloads(seen, EVERYTHING).items,
-        losses=operating_states.list_losses(seen, EVERYTHING).items if info.losses else [],
-        year=seen.year,
-        position_deg=seen.grid.position_deg,
-        featured_method=method or seen.main_usage_method() or info.methods[0],
     )
+    return report_content(seen, record, method)

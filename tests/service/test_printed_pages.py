@@ -1,10 +1,10 @@
 """The report, the statement, the comparison, the schedule and the invoice in Chromium."""
 
 import pytest
-from tests.support.browser import chromium_page
 
 from tests.support import tariffs
 from tests.support.axe import serious_faults
+from tests.support.browser import chromium_page
 from tests.support.studies import grid, owned_rts
 
 pytestmark = pytest.mark.slow

@@ -15,11 +15,11 @@ _TRACING = "average_participation"
 def measure() -> Iterator[Figure]:
     """Every run is on a new copy of the network, so that it reuses nothing. Both sides pay."""
     with serving(workers=2) as service:
-        _fresh_run(service, [])
-        _, default_s = _fresh_run(service, [])
+        fresh_run(service, [])
+        _, default_s = fresh_run(service, [])
         yield Figure("The default run", default_s, "s")
         for name in [name for name in PRESETS if name not in DEFAULT_METHODS]:
-            run, seconds = _fresh_run(service, [name])
+            run, seconds = fresh_run(service, [name])
             most = 5 if name == _TRACING else 20
             yield Figure(f"With {name}, against that", seconds / default_s, "x", most, at_most=True)
             charged = sum(
@@ -33,7 +33,7 @@ def measure() -> Iterator[Figure]:
         yield Figure("Peak memory of a worker", service.peak_worker_mb(), "MB", 2000, at_most=True)
 
 
-def _fresh_run(service: Service, more: list[str]) -> tuple[Document, float]:
+def fresh_run(service: Service, more: list[str]) -> tuple[Document, float]:
     case, load = texas_files()
     network_id = with_lengths(service, service.add_network(case))
     return service.timed_run(

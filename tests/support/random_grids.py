@@ -192,6 +192,9 @@ def rewritten(network, snapshots, seed, keep_references=False):
             asset["from_bus"], asset["to_bus"] = asset["to_bus"], asset["from_bus"]
             for signed in {"shift_deg", "flow_mw"} & asset.keys():
                 asset[signed] = -asset[signed]
+            if "b_pu" in asset and (tap := asset.get("tap_ratio")):
+                asset |= {name: asset[name] * tap**2 for name in ("r_pu", "x_pu")}
+                asset |= {"b_pu": asset["b_pu"] / tap**2, "tap_ratio": 1 / tap}
             if "min_mw" in asset:
                 asset["min_mw"], asset["max_mw"] = -asset["max_mw"], -asset["min_mw"]
             for fixed in (snapshot.get("fixed_mw", {}) for snapshot in snapshots):
@@ -238,3 +241,30 @@ def random_methods(seed, count, usage=None):
                 method = wider
         methods.append(method)
     return methods
+
+
+def reactive_case(seed, bus_count=None):
+    """A random case with charging, shunts, unlike set points and a unit that holds no voltage."""
+    network, snapshots = random_case(seed, bus_count)
+    rng = random.Random(f"reactive {seed}")
+    for branch in network["branches"]:
+        branch |= {
+            "b_pu": rng.choice([0, 0.02, 0.1]),
+            "tap_ratio": branch.get("tap_ratio", 1) ** 0.3,
+        }
+    for bus in network["buses"]:
+        bus |= {"shunt_mvar": rng.choice([0, 0, 10, -5]), "load_mvar": rng.choice([0, 0, 3])}
+    for load in network["loads"]:
+        load["mvar"] = load["mw"] * rng.choice([0.3, 0.1, -0.1])
+    for unit in network["generators"]:
+        unit["voltage_pu"] = rng.choice([1.02, 1.02, 1.04])
+    network["generators"][0]["fixed_mvar"] = rng.choice([None, 0, 8])
+    return network, snapshots[:4]
+
+
+def random_ac_methods(seed, count, usage):
+    measures = ["mw"] if usage == "commons" else ["mw", "mva"]
+    return [
+        method | {"flow_model": "ac", "measure": measures[number % len(measures)]}
+        for number, method in enumerate(random_methods(seed, count, usage))
+    ]

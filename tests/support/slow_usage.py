@@ -53,15 +53,22 @@ class SlowYear:
                 caused[k] = sign * own * (shift - reference)
         return caused
 
-    def traced(self, choices, sign, t):
+    def side_mw(self, choices, sign, user_mw):
+        """(buses x users)."""
         count, bus = self.network.bus_count, self.network.user_bus
         own = np.zeros((count, len(bus)))
-        own[bus, np.arange(len(bus))] = np.maximum(sign * self.user_mw[t], 0)
+        own[bus, np.arange(len(bus))] = np.maximum(sign * user_mw, 0)
         if choices.net_at_bus:
-            net = np.maximum(sign * np.bincount(bus, self.user_mw[t], count), 0)
+            net = np.maximum(sign * np.bincount(bus, user_mw, count), 0)
             own *= (net / np.maximum(own.sum(axis=1), IDLE))[:, None]
-        own[own < IDLE] = 0
+        return own * (own >= IDLE)
+
+    def traced(self, choices, sign, t):
         flow = self.flow_mw[t] * (np.abs(self.flow_mw[t]) >= IDLE)
+        return flow[:, None] * self.mix(choices, sign, self.user_mw[t], flow)
+
+    def mix(self, choices, sign, user_mw, flow):
+        count, own = self.network.bus_count, self.side_mw(choices, sign, user_mw)
         tail, head = np.where(sign * flow > 0, [self.start, self.end], [self.end, self.start])
         arriving = np.zeros((count, count))
         np.add.at(arriving, (head, tail), np.abs(flow))
@@ -76,12 +83,15 @@ class SlowYear:
         member = np.eye(count)[pool].T
         own, arriving = member @ own, member @ arriving @ member.T * (1 - np.eye(count))
         system = np.diag(own.sum(axis=1) + arriving.sum(axis=1)) - arriving
-        return flow[:, None] * np.linalg.lstsq(system, own, rcond=1e-12)[0][pool[tail]]
+        return np.linalg.lstsq(system, own, rcond=1e-12)[0][pool[tail]]
+
+    def flow(self, choices, t):
+        return self.flow_mw[t]
 
     def use(self, choices, sign, t):
         rule = self.traced if choices.usage in ("tracing", "commons") else self.shifted
-        caused, flow = rule(choices, sign, t), self.flow_mw[t][:, None]
-        along = caused * np.sign(flow) * (np.abs(flow) >= IDLE)
+        caused, flow = rule(choices, sign, t), self.flow(choices, t)[:, None]
+        along = (caused * np.sign(flow).conj()).real * (np.abs(flow) >= IDLE)
         if choices.impact == "incremental_absolute":
             along = caused = np.abs(flow) - np.abs(flow - caused)
         zero = np.maximum(along, 0)
@@ -91,7 +101,7 @@ class SlowYear:
             "zero": zero,
             "shared": zero + (np.abs(caused) - zero) / choices.sharing_factor,
         }[choices.counterflow]
-        loading = np.where(np.isfinite(self.rating), np.abs(self.flow_mw[t]) / self.rating, np.inf)
+        loading = np.where(np.isfinite(self.rating), np.abs(flow[:, 0]) / self.rating, np.inf)
         return np.where(loading[:, None] < choices.counterflow_min_loading, np.abs(caused), use)
 
     def shares(self, choices, use, needed_mw):

@@ -159,7 +159,7 @@ class Generators(Users):
         _fill(self, voltage_pu=np.ones(count))
         _fill(self, min_mvar=np.full(count, -np.inf), max_mvar=np.full(count, np.inf))
         _fill(self, load_factor=np.full(count, np.nan), pickup_mw=np.full(count, np.nan))
-        _fill(self, load_factor=np.full(count, np.nan), fixed_mvar=np.full(count, np.nan))
+        _fill(self, fixed_mvar=np.full(count, np.nan))
 
 
 @dataclass(frozen=True, eq=False)

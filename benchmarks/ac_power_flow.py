@@ -74,7 +74,7 @@ def _as_matpower(state: AcState) -> dict[str, Any]:
     network, schedule, ends = state.model.network, state.schedule, state.model.network.branches
     held = np.flatnonzero(schedule.is_held[:, 0])
     bus, gen = np.zeros((network.bus_count, 13)), np.zeros((len(held), 21))
-    bus[:, 0], bus[:, [1, 2, 6, 7, 9]] = range(len(bus)), 1
+    bus[:, 0], bus[:, [1, 6, 7, 9]] = range(len(bus)), 1
     bus[:, 5], bus[held, 1], bus[held[0], 1] = network.buses.shunt_mvar, 2, 3
     gen[:, 0], gen[:, 5] = held, schedule.set_point_pu[held, 0]
     gen[:, [3, 4, 6, 7, 8]] = 1e6, -1e6, 100, 1, 1e6
@@ -82,6 +82,8 @@ def _as_matpower(state: AcState) -> dict[str, Any]:
     branch[:, :5] = np.c_[ends.from_bus, ends.to_bus, ends.r_pu, ends.x_pu, ends.b_pu]
     branch[:, 8:11] = np.c_[ends.tap_ratio, ends.shift_deg, ends.in_service]
     injection_mva = schedule.injection_mva + schedule.weight * state.solution.slack_mw
+    # lightsim2grid makes no load where the case has none.
+    bus[:, 2], bus[:, 3] = 1e-9 - injection_mva[:, 0].real, -injection_mva[:, 0].imag
     given = {"injection_mva": injection_mva[:, 1:], "start": state.solution.voltage[:, 0]}
     return {"bus": bus, "gen": gen, "branch": branch, "tolerance": 100 * MISMATCH_PU, **given}
 

@@ -3,6 +3,7 @@ environment."""
 
 import sys
 import time
+from typing import Any
 
 import numpy as np
 from lightsim2grid.lightsim2grid_cpp import AlgorithmType, TimeSeriesCPP
@@ -11,7 +12,7 @@ from lightsim2grid.network import init_from_matpower
 
 def main(given_path: str, found_path: str) -> None:
     given = dict(np.load(given_path))
-    case = {name: given[name] for name in ("bus", "gen", "branch")} | {"baseMVA": 100.0}
+    case: dict[str, Any] = {name: given[name] for name in ("bus", "gen", "branch")} | {"baseMVA": 100.0}
     drawn = -given["injection_mva"].T
     none = np.zeros((len(drawn), len(case["gen"])))
     series = none, np.zeros((len(drawn), 0)), drawn.real.copy(), drawn.imag.copy()

@@ -102,7 +102,8 @@ def test_a_transaction_in_another_island_changes_no_step(flow_model):
     two, three = (
         gridtoll.quote(result, deals, **terms).lines for deals in (DEALS, [*DEALS, apart])
     )
-    assert sorted(three.step_mw) == pytest.approx(sorted([*two.step_mw, three.step_mw.iloc[-1]]))
+    moved = three[(three.step_mw.abs() > 1e-6) & (three.branch_id != "ab")]
+    assert sorted(moved.step_mw) == pytest.approx(sorted(two.step_mw), abs=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,9 @@ from lightsim2grid.network import init_from_matpower
 
 def main(given_path: str, found_path: str) -> None:
     given = dict(np.load(given_path))
-    case: dict[str, Any] = {name: given[name] for name in ("bus", "gen", "branch")} | {"baseMVA": 100.0}
+    case: dict[str, Any] = {name: given[name] for name in ("bus", "gen", "branch")} | {
+        "baseMVA": 100.0
+    }
     drawn = -given["injection_mva"].T
     none = np.zeros((len(drawn), len(case["gen"])))
     series = none, np.zeros((len(drawn), 0)), drawn.real.copy(), drawn.imag.copy()

@@ -140,6 +140,16 @@ def test_ac_opf_gives_pglibs_costs(name, cost):
     assert outcome.snapshot("peak").dispatch_cost == pytest.approx(cost, rel=1e-4)
 
 
+def test_ac_opf_keeps_to_each_snapshots_own_rating():
+    network = feeder({})
+    network["generators"].append({"id": "dear", "bus": "2", "max_mw": 200, "offer": 50})
+    ratings = [40 + n for n in range(20)]
+    snapshots = [{"id": n, "rating_mw": {"L1": mw}} for n, mw in enumerate(ratings)] + [{"id": 99}]
+    sent = np.abs(ac_state(network, snapshots, mode="ac_opf").end_flows_mva).max(axis=0)[0]
+    assert sent[:-1] == pytest.approx(ratings, abs=1e-3)
+    assert sent[-1] > 100
+
+
 def test_an_ac_price_is_the_cost_of_one_more_mw():
     def solved(more_mw):
         network = feeder({})

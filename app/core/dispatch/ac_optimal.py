@@ -51,11 +51,11 @@ def is_installed() -> bool:
 
 def _program(model: AcModel, options: DispatchOptions, rated: Ints, width_mw: Floats) -> Any:
     """Over angles, voltages, the bands and links, and overloads. Its rows are each bus's MW and
-    MVAr beyond what those give, and then the limits."""
+    MVAr beyond what those give, and then the limits. Its parameters are the ratings."""
     import casadi
 
     network, base = model.network, model.network.base_mva
-    bands, branches, count = network.bands, network.branches, network.bus_count
+    bands, count = network.bands, network.bus_count
     sizes = count, count, len(width_mw), len(rated)
     angle, size, chosen, overload = (casadi.SX.sym("x", each) for each in sizes)
 
@@ -75,7 +75,7 @@ def _program(model: AcModel, options: DispatchOptions, rated: Ints, width_mw: Fl
     mw, mvar = power(sparse.eye_array(count, format="csr"), model.y_bus)
     of_bands = summing_matrix(network.generators.bus[bands.generator], count)
     rows = [times(sparse.hstack([of_bands, network.links_to_buses]), chosen) - mw, mvar]
-    rating = casadi.DM(branches.rating_mw[rated] / base)
+    rating = casadi.SX.sym("rating", len(rated))
     for at, y in ((model.at_from, model.y_from), (model.at_to, model.y_to)):
         p, q = power(at[rated], y[rated])
         rows.append((p**2 + q**2 - (rating + overload) ** 2) / (2 * rating))
@@ -85,6 +85,7 @@ def _program(model: AcModel, options: DispatchOptions, rated: Ints, width_mw: Fl
     cost += options.overload_price * casadi.sum1(overload)
     problem = {
         "x": casadi.vertcat(angle, size, chosen, overload),
+        "p": rating,
         "f": base * cost + _VOLTAGE_TIE * casadi.sumsqr(size - 1),
         "g": casadi.densify(casadi.vertcat(*rows)),
     }
@@ -121,7 +122,11 @@ def ac_optimal_dispatch(
     )
     is_monitored = positions(branches.ids, options.monitored or ()) >= 0
     is_monitored |= options.monitored is None
-    rated = np.flatnonzero(is_monitored & branches.carries_flow & np.isfinite(branches.rating_mw))
+    rating_mw = profile.conditions.ratings(snapshots).rating_mw + np.zeros(len(snapshots))
+    is_rated = np.isfinite(rating_mw)
+    rated = np.flatnonzero(is_monitored & branches.carries_flow & is_rated.any(axis=1))
+    rating_pu = np.where(is_rated, rating_mw / base, 1)[rated]
+    leeway = np.where(is_rated, 0, np.inf)[rated]
     links, band_count = network.links, len(network.bands.price)
     width_mw = np.r_[
         network.bands.width_mw, np.where(balance.is_free_link, links.max_mw - links.min_mw, 1)
@@ -161,10 +166,11 @@ def ac_optimal_dispatch(
         )
         result = program(
             x0=np.concatenate([*start, zeros]),
+            p=rating_pu[:, t],
             lbx=np.r_[angle[0], size[0], chosen[0], zeros],
             ubx=np.r_[angle[1], size[1], chosen[1], zeros + np.inf],
             lbg=np.r_[mw[0], mvar[0], zeros - np.inf, zeros - np.inf],
-            ubg=np.r_[mw[1], mvar[1], zeros, zeros],
+            ubg=np.r_[mw[1], mvar[1], leeway[:, t], leeway[:, t]],
         )
         if not program.stats()["success"]:
             rows = result["g"].full()[: 2 * count, 0]

@@ -11,7 +11,7 @@ from app.core.allocation.choices import Side
 from app.core.allocation.states import BranchStates, KeptDispatch, YearStates
 from app.core.arrays import Floats, Ints, slabs
 from app.core.dispatch.commitment import commitment_notices
-from app.core.dispatch.options import Dispatch
+from app.core.dispatch.options import Dispatch, Mode
 from app.core.ids import name_some
 from app.core.network.conditions import Ratings
 from app.core.outcomes import Notice
@@ -214,6 +214,8 @@ def _notices(study: Study, overloads: Overloads, penalised_count: int) -> list[N
             f"Flows pass the limits of some branches, by up to {overloads.overload_mw.max():.3f} "
             f"MW: {name_some(ids[k] for k in worst_first)}. The run's overloads list them."
         )
+        if study.options.mode is Mode.AC_OPF:
+            message += " These are the sweep's DC flows; the AC ones may be within their ratings."
         notices.append(Notice("overloads", message))
     if penalised_count and study.options.mode.optimises:
         message = (

@@ -259,3 +259,15 @@ def test_the_rate_matrix_is_what_quotes_charge_per_mw(api, run_id, terms):
 )
 def test_a_matrix_that_has_no_meaning_is_refused(api, run_id, query, words):
     assert words in str(api.get(f"/runs/{run_id}/wheeling-rates", 422, **query))
+
+
+def test_under_ac_opf_sric_is_the_cost_of_the_added_losses_and_has_penalties_apart(api):
+    line = {"rating_mw": 100, "r_pu": 0.02, "x_pu": 0.05}
+    document = grid([(1, 2, line)], [(1, 300, 10)], [(2, 50)])
+    document["loads"][0]["mvar"] = 1
+    run_id = api.run(api.inputs(document), dispatch={"mode": "ac_opf"})["id"]
+    small, large = quoted(api, run_id, deal(1, 2), deal(1, 2, 60, "U"), method="sric")
+    added_loss_mw = 0.02 * (60**2 - 50**2) / 100 / 1.09**2
+    assert float(small["charge"]) == pytest.approx(added_loss_mw * 10 * 8760, rel=0.03)
+    assert small["overload_penalty"] == "0.00"
+    assert 10 < float(large["overload_penalty"]) / (10_000 * 8760) < 14

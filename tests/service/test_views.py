@@ -185,3 +185,15 @@ def test_with_its_idle_line_loads_pay_the_98_29_percent_of_mayadeo_and_dharme(ap
     traced = summary["methods"][0]["demand_usage_share"]
     idle = case["network"]["branches"][12]["annual_cost"] / float(summary["revenue"])
     assert (traced, traced + idle) == pytest.approx((0.9576, 0.9829), abs=5e-5)
+
+
+def test_under_an_ac_method_a_branchs_payers_are_the_users_lines(api):
+    case = reference("ac-case9")
+    custom = [{"name": "mean", "preset": "mva_km", "snapshot": "weighted_average"}]
+    run = api.run_case(case, methods=["mva_km", "ac_tracing"], custom_methods=custom)
+    path, load = f"/runs/{run['id']}", case["network"]["loads"][0]["id"]
+    for method in run["methods"]:
+        line = api.get(f"{path}/charges/{load}", method=method)["lines"][0]
+        payers = api.items(f"{path}/branch-payers", branch_id=line["branch_id"], method=method)
+        [own] = [each["usage_amount"] for each in payers if each["user_id"] == load]
+        assert float(own) == pytest.approx(float(line["amount"]), abs=0.011)

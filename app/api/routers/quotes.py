@@ -17,7 +17,7 @@ from app.api.lanes import LONG_READS
 from app.api.parameters import Call, Listing, OneSnapshot, Pages, RunId, example
 from app.api.spec import json_body
 from app.core.allocation.choices import Counterflow
-from app.core.tariff.wheeling.deals import RateBasis
+from app.core.tariff.wheeling.deals import RateBasis, WheelingMethod
 from app.schemas.base import MAX_MONEY, Page, Text
 from app.schemas.quotes import Quote, QuoteBody, QuoteInfo, QuoteLine, RateTerms, WheelingRates
 from app.services.common.unit_of_work import Work
@@ -41,7 +41,7 @@ def create_quote(post: Post, body: Json) -> Quote:
     def prepare() -> Callable[[Work], Quote]:
         parsed = body.read(parse_quote, post.call.service.settings.max_transactions)
         priced = None
-        if parsed.to_terms().is_ac:
+        if parsed.to_terms().is_ac or parsed.method is WheelingMethod.SRIC:
             is_small = partial(are_small_runs, run_ids=[parsed.run_id])
             priced = calculated(post.call, is_small, quotes.price_ahead, parsed)
         return partial(quotes.create_quote, body=parsed, priced=priced)

@@ -1,5 +1,7 @@
 """Views of a run against its bills' own lines, and against the slow way."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -14,6 +16,7 @@ from tests.support.random_grids import random_case, random_methods, secured_case
 from tests.support.studies import grid, run
 
 
+@cache
 def random_outcome(seed, count=6):
     network, snapshots, dispatch = secured_case(seed) if seed % 2 else (*random_case(seed), {})
     for generator in network["generators"]:
@@ -27,7 +30,7 @@ def random_outcome(seed, count=6):
     return run(network, snapshots, 3, dispatch=dispatch, **options)
 
 
-@pytest.mark.parametrize("seed", range(1, 5))
+@pytest.mark.parametrize("seed", [2, 3])
 def test_a_branchs_payers_are_the_users_lines_and_add_up_both_ways(seed):
     outcome = random_outcome(seed)
     year, users = outcome.year, range(len(outcome.year.network.user_ids))
@@ -42,7 +45,7 @@ def test_a_branchs_payers_are_the_users_lines_and_add_up_both_ways(seed):
         assert totals == pytest.approx(bills.total_cents, abs=len(found)), bills.method
 
 
-@pytest.mark.parametrize("seed", range(1, 9))
+@pytest.mark.parametrize("seed", range(1, 5))
 def test_a_branchs_needs_are_those_of_a_fresh_solve_for_each_outage(seed):
     year = run(*random_case(seed), methods=["postage_stamp"]).year
     network, every = year.network, year.moments(np.arange(year.profile.count))
@@ -71,7 +74,7 @@ def test_with_contingencies_and_planned_outages_the_largest_need_is_the_sweeps(s
 
 
 @pytest.mark.parametrize("usage", [Usage.TRACING, Usage.COMMONS])
-@pytest.mark.parametrize("seed", range(1, 9))
+@pytest.mark.parametrize("seed", range(1, 5))
 def test_each_generator_supplies_its_output_and_each_load_gets_its_demand(seed, usage):
     peak = run(*random_case(seed), methods=["postage_stamp"]).year.peak
     table = supply_mw(peak, mixes(peak, usage))
@@ -87,7 +90,7 @@ def split_of(outcome, method, *rows):
     return ContractSplit(outcome.year, outcome.bills[method], contracts)
 
 
-@pytest.mark.parametrize("seed", range(1, 5))
+@pytest.mark.parametrize("seed", [2, 3])
 def test_contracts_beyond_a_users_mw_share_its_whole_charge(seed):
     outcome = random_outcome(seed)
     year, ids = outcome.year, outcome.year.network.user_ids

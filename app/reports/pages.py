@@ -80,6 +80,7 @@ def run_page(content: RunContent) -> str:
         ranges=rates.ranges(),
         tightest=tightest,
         full=full,
+        most_columns=7 if max(abs(paid).max() for paid in rates.paid.values()) < 1e9 else 4,
         payers=[row for row in by_user if any(Decimal(c.total) for c in row)],
         normal_mw=np.abs(content.year.states.at_branch_peak.flow_mw).tolist(),
     )

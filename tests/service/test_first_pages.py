@@ -95,6 +95,14 @@ def test_a_statement_opens_with_the_sum_and_the_reasons_that_add_up_to_it(api, b
         assert f"{amount:,} USD is your part of the rest, for {side}" in first
 
 
+def test_a_party_whose_credits_pass_its_charges_is_owed(api, billed):
+    owed = api.totals(billed)["rev_optimal", "G5"]
+    assert owed < 0
+    first = opening(api, billed, party="G5")
+    assert f"You would be owed {-owed:,} USD From" in first
+    assert "USD is a credit for your use of the grid" in first
+
+
 def test_the_split_between_owners_is_shown_only_with_the_flows(api, billed):
     payments = api.items(f"/runs/{billed['id']}/settlement")
     split = [f"{Decimal(each['amount']):,}" for each in payments if each["payer"] == PARTY]

@@ -15,6 +15,9 @@ from app.api.proxy import public_path
 from app.reports import plain_names
 from app.ui import wording
 
+STATIC = f"/static/{__version__}"
+"""So that no browser keeps the scripts of an earlier release."""
+
 
 def number(value: Any, decimals: int = 0) -> str:
     """Money comes as text, and stays exact."""
@@ -60,7 +63,7 @@ _templates.filters |= {
     "mid_sentence": lambda text: text if text[:2].isupper() else text[0].lower() + text[1:],
     "place": wording.fault_place,
 }
-_templates.globals |= {"version": __version__, "names": plain_names}
+_templates.globals |= {"static": STATIC, "names": plain_names}
 
 
 def address(request: Request, path: str, **query: object) -> str:

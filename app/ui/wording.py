@@ -21,7 +21,10 @@ _FIELDS = {
     "ratings": ("Ratings", "Seasonal or dynamic, by branch."),
     "currency": ("Currency", "Such as EUR."),
     "total_cost": ("Annual cost of the whole grid", "If the files give no cost for each branch."),
-    "cost_key": ("Spread that cost by", "By default length, or reactance if lengths are missing."),
+    "cost_key": (
+        "Cost key",
+        "What the annual cost is spread by. By default length, else reactance.",
+    ),
     "length_unit": ("Lengths are in", "Where the files do not say. By default km."),
     "where": ("Keep only some rows", 'As JSON, such as {"REGION": ["NSW1"]}.'),
     "stamps": ("A time marks its interval's", "By default the start, unless a header says."),

@@ -19,7 +19,7 @@ from app.ui.pages import (
     sign_in,
     tariffs,
 )
-from app.ui.rendering import address
+from app.ui.rendering import STATIC, address
 from app.ui.routing import page_router
 
 _PARTS = sign_in, home, imports, grids, runs, results, panels, comparisons, tariffs, quotes, keys
@@ -38,7 +38,7 @@ def nothing_here() -> Response:
 
 
 def with_workbench(app: FastAPI) -> FastAPI:
-    app.mount("/ui/static", StaticFiles(packages=[("app.ui", "static")]))
+    app.mount(f"/ui{STATIC}", StaticFiles(packages=[("app.ui", "static")]))
     for router in (*(part.router for part in _PARTS), documents.router, _last):
         app.include_router(router)
     return app

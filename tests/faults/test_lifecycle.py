@@ -17,6 +17,7 @@ from pathlib import Path
 import pytest
 
 from app.cli.demo import load_year
+from app.ui.rendering import STATIC
 from tests.support.service import Server, gridtoll, installed, is_alive
 from tests.support.studies import MATPOWER, ROOT, public_data, reference, with_bus
 from tests.support.workbench import Visitor
@@ -120,7 +121,7 @@ def test_an_install_from_a_git_url_serves_outside_the_checkout(tmp_path):
         [run] = service.api.items("/runs")
         for path in ("/docs", "/docs/static/swagger-ui.css", f"/v1/runs/{run['id']}/report"):
             assert service.api.http.get(path).status_code == 200
-        for path in ("/static/map.js", "/static/workbench.css", f"/runs/{run['id']}"):
+        for path in (f"{STATIC}/map.js", f"{STATIC}/workbench.css", f"/runs/{run['id']}"):
             assert Visitor(service.url, service.api.key).get(path).status_code == 200
 
 

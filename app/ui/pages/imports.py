@@ -6,7 +6,7 @@ from uuid import UUID
 from fastapi import Response
 
 from app.formats.grid_tables.spellings import SPELLINGS
-from app.reports.svg import BLUE, GREY
+from app.reports.svg import BLUE, SKY
 from app.ui import charts
 from app.ui.grid_view import grid_view
 from app.ui.routing import page_router
@@ -85,7 +85,7 @@ def _preview(visit: Visit, preview: Document, is_grid: bool) -> Response:
         bands = {
             name: (colour, by_field[f"lowest_{key}_mw"], by_field[f"highest_{key}_mw"])
             for name, key, colour in (
-                ("Available generation", "available", GREY),
+                ("Available generation", "available", SKY),
                 ("Demand", "demand", BLUE),
             )
         }

@@ -74,7 +74,7 @@ export class GridMap {
     const [across, down] = [this.buses.x, this.buses.y].map((axis) =>
       buses.reduce(([low, high], bus) => [Math.min(low, axis[bus]), Math.max(high, axis[bus])], [1, 0]),
     );
-    const closest = this.wholeScale ? this.wholeScale * Math.max(1, Math.sqrt(this.all.length / 100)) : 1e4;
+    const closest = this.wholeScale ? this.wholeScale * Math.max(2.5, Math.sqrt(this.all.length / 100)) : 1e4;
     const room = [(this.width - 130) / (across[1] - across[0]), (this.height - 150) / (down[1] - down[0])];
     this.scale = Math.max(Math.min(...room, closest), 1);
     this.left = this.width / 2 - 15 - (this.scale * (across[0] + across[1])) / 2;

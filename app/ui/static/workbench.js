@@ -12,6 +12,7 @@ const drawTables = (within) => within.querySelectorAll("[data-table]").forEach(d
 drawTables(document);
 document.addEventListener("loaded", (event) => drawTables(event.target));
 watchForms();
+document.body.classList.add("ready");
 document.querySelectorAll("[data-import]").forEach(steerImport);
 document.querySelectorAll("[data-load]").forEach((each) => load(each, each.dataset.load));
 for (const frame of document.querySelectorAll("[data-map]")) {

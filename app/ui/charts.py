@@ -89,8 +89,9 @@ def _change(name: str, start: float, change: float) -> tuple[str, float, float, 
 
 def movers(title: str, changes: Sequence[tuple[str, float]], most: int = 8) -> Markup | None:
     """The largest rises and falls. None if nothing moves."""
-    ranked = sorted((each for each in changes if each[1]), key=lambda each: -each[1])
-    ranked = ranked if len(ranked) <= 2 * most else ranked[:most] + ranked[-most:]
+    rises = sorted((each for each in changes if each[1] > 0), key=lambda each: -each[1])
+    falls = sorted((each for each in changes if each[1] < 0), key=lambda each: -each[1])
+    ranked = rises[:most] + falls[-most:]
     return _spans(title, [_change(name, 0, change) for name, change in ranked]) if ranked else None
 
 

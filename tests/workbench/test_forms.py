@@ -5,6 +5,8 @@ from html import unescape
 
 import pytest
 
+from app.ui.charts import movers
+from app.ui.wording import by_labels
 from tests.support.workbench import Visitor
 
 
@@ -92,3 +94,16 @@ def test_a_previews_outline_has_each_days_range(api, study):
     found = [mw for day in outline for mw in (day["lowest_demand_mw"], day["highest_demand_mw"])]
     assert found == pytest.approx([mw for day in range(365) for mw in (100 + day, 123 + day)])
     assert {day["highest_available_mw"] for day in outline} == {600}
+
+
+def test_a_message_gets_the_labels_and_keeps_what_it_quotes():
+    said = "With no time_zone, 'total_cost' in time_zone.csv isn't read under zcf_used."
+    assert by_labels(said) == (
+        "With no “Time zone”, 'total_cost' in time_zone.csv isn't read under "
+        "“Peak use, counterflows free”."
+    )
+
+
+def test_the_chart_of_movers_has_the_largest_rises_and_falls():
+    changes = [(f"P{size}", float(size)) for size in range(-1, 20)]
+    assert re.findall(r">P(-?\d+)<", movers("Changes", changes, 3)) == ["19", "18", "17", "-1"]

@@ -1,7 +1,6 @@
 """From files to invoices on RTS-GMLC, by clicks alone, behind nginx at a sub-path."""
 
 import csv
-import re
 from decimal import Decimal
 
 import pytest
@@ -155,6 +154,7 @@ def compare(me, api):
 
 def bill_january(me, api, run, folder):
     me.click("Tariffs")
+    me.look("tariffs")
     me.page.get_by_label("From the run").select_option(run["id"])
     me.click("Make a tariff")
     me.fill({"Name": "Use of system"})
@@ -221,7 +221,7 @@ def test_an_admin_goes_the_whole_way_and_a_participant_sees_its_own(estate, tmp_
     compare(me, api)
     invoice = bill_january(me, api, run, tmp_path)
     ask_for_a_quote(me, api)
-    for section in ("Runs", "Grids", "Tariffs", "Quotes", "Keys"):
+    for section in ("Runs", "Keys"):
         me.click(section)
         me.look(section)
     me.fill({"Holder": "Gale", "Party": "Wind"})
@@ -238,5 +238,6 @@ def test_an_admin_goes_the_whole_way_and_a_participant_sees_its_own(estate, tmp_
 
     provider.add_user("breeze", roles="participant", party="Wind", name="Bree Zephyr")
     me.click("Sign in with your organisation")
-    me.page.get_by_role("button", name=re.compile("breeze")).click()
+    me.page.get_by_placeholder("sub").fill("breeze")
+    me.click("Authorize")
     me.sees("Bree Zephyr, participant", money(total), money(invoice["total"]))

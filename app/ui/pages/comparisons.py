@@ -102,7 +102,7 @@ def show_comparison(
         (p["party"], float(p["change"])) for p in comparison["parties"] if p["method"] == method
     ]
     bill = visit.get(f"{path}/users/{segment(user or moved[0]['user_id'])}", method=method)
-    causes = {words: float(bill[cause]) for cause, words in _CAUSES.items()}
+    causes = {words: float(bill[cause]) for cause, words in _CAUSES.items() if float(bill[cause])}
     lines = table(
         "Branches that moved most",
         bill["lines"],

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import date
+from functools import partial
 from uuid import UUID
 
 from fastapi import Response
@@ -87,6 +88,13 @@ def create_tariff(visit: Visit, entries: Entries) -> Response:
     return visit.go(f"/tariffs/{made['id']}")
 
 
+def _where(tariff: Document, rate: Document) -> str:
+    kind = tariff[rate["side"]]["location"]
+    if kind == "system" or "location" not in rate:
+        return "Everywhere"
+    return f"{plain(kind)} {rate['location']}" if rate["location"] else "No zone"
+
+
 def month_name(month: str) -> str:
     return f"{date.fromisoformat(f'{month}-01'):%B %Y}"
 
@@ -114,7 +122,7 @@ def show_tariff(visit: Visit, tariff_id: UUID, month: str | None = None) -> Resp
         tariff["rates"] + tariff["residual_rates"],
         Column("Side", lambda rate: plain(rate["side"])),
         Column("Part", lambda rate: "Locational" if "location" in rate else "Residual"),
-        Column("Where", lambda rate: rate.get("location", "Everywhere") or "No zone"),
+        Column("Where", partial(_where, tariff)),
         Column("Rate", "rate", "exact"),
         Column("Per", lambda rate: _UNITS[rate["basis"]]),
         figure("Forecast quantity", "quantity", 0),

@@ -77,7 +77,7 @@ export function drawTable(frame) {
     kept = wanted ? rows.filter((row) => row.some(holds)) : rows;
     if (rows.length > 1 && columns.some((column) => column.summed)) {
       const totals = columns.map((column, index) => (column.summed ? drawCell(column, sum(kept, index)) : make("td")));
-      totals[0] = make("th", { scope: "row" }, wanted ? "Total of these" : "Total");
+      totals[0] = make("th", { scope: "row" }, wanted ? "Subtotal" : "Total");
       foot.replaceChildren(make("tr", {}, ...totals));
     }
     draw(0);

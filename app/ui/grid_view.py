@@ -40,7 +40,8 @@ class GridView:
 
     def bus_name(self, bus_id: str) -> str:
         """Without the word "bus"."""
-        return self.labels.bus(bus_id) if self.labels.bus_name(bus_id) else bus_id
+        name = self.labels.bus(bus_id) if self.labels.bus_name(bus_id) else bus_id
+        return re.sub("(?i)^bus +", "", name)
 
     def branch_name(self, branch_id: str) -> str:
         """For the start of a line."""

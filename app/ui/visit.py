@@ -86,13 +86,16 @@ class _Visit:
     def get(self, path: str, **query: Any) -> Any:
         return self.call("GET", path, params={k: v for k, v in query.items() if v is not None})
 
-    def items(self, path: str, **query: Any) -> list[Document]:
-        """Every page of a list."""
+    def whole(self, path: str, **query: Any) -> Document:
+        """A list's first page, with the items of every page."""
         ask = partial(self.get, path, limit=_PAGE_SIZE, **query)
-        found = (page := ask())["items"]
+        first = page = ask()
         while page["next_cursor"]:
-            found += (page := ask(cursor=page["next_cursor"]))["items"]
-        return found
+            first["items"] += (page := ask(cursor=page["next_cursor"]))["items"]
+        return first
+
+    def items(self, path: str, **query: Any) -> list[Document]:
+        return self.whole(path, **query)["items"]
 
     def newest(self, path: str, **query: Any) -> list[Document]:
         return self.get(path, order="newest", limit=_MOST_LISTED, **query)["items"]

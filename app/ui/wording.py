@@ -86,6 +86,9 @@ _FIELDS = {
     "sharing_factor": ("Sharing factor", "A shared counterflow pays 1 over this."),
     "pooled": ("One rate for all owners", ""),
     "simultaneous": ("Price the transactions as one", "Their charge is then split."),
+    "method": ("Method", ""),
+    "network_id": ("Grid", ""),
+    "scenario_id": ("Year", ""),
     "role": ("Role", ""),
     "party": ("Party", "For a participant: whose bills it sees."),
 }

@@ -10,9 +10,14 @@ import pytest
 from pydantic import ValidationError
 
 from app.api import examples
+from app.db.embedded import running_conninfo
+from app.db.engine import connect
 from app.schemas.problems import Unauthorized
 from app.services.auth import oidc
+from app.services.auth.sealing import seal
+from app.services.common.unit_of_work import Service
 from app.settings import Settings
+from app.ui.cookies import SESSION
 from tests.support.provider import Provider
 from tests.support.service import Api, Server
 
@@ -94,6 +99,17 @@ def test_a_token_of_another_audience_issuer_or_key_is_refused(service, provider)
     ):
         assert "not valid" in Api(service.url, token).get("/networks", 401)["detail"]
     Api(service.url, good).get("/networks")
+
+
+def test_the_workbench_sends_a_lapsed_token_back_to_the_provider(service, provider):
+    engine = connect(running_conninfo(service.folder / "data folder"))
+    cookie = seal(Service(engine, Settings()), SESSION.name, ["Someone", "no.longer.valid"])
+    engine.dispose()
+    page = httpx.get(f"{service.url}/ui/grids", cookies={SESSION.name: cookie})
+    assert page.headers["location"] == "/ui/sign-on?next=%2Fgrids"
+    onward = httpx.get(service.url + page.headers["location"]).headers["location"]
+    assert onward.startswith(f"{provider.issuer}/")
+    assert "code_challenge_method=S256" in onward
 
 
 def test_a_token_expires_and_a_providers_new_key_is_picked_up(monkeypatch):

@@ -89,8 +89,8 @@ def _branch(results: Results, branch_id: str) -> Response:
     if (branch := view.branches.get(branch_id)) is None:
         raise NotFound(f"The grid has no branch '{branch_id}'.")
     query = {"branch_id": branch_id, "method": results.method}
-    payers = visit.items(f"{results.path}/branch-payers", **query)
-    cost = sum(Decimal(each["amount"]) for each in payers)
+    paid = visit.whole(f"{results.path}/branch-payers", **query)
+    payers, cost = paid["items"], Decimal(paid["annual_cost"])
     by_use: defaultdict[str, float] = defaultdict(float)
     for each in payers:
         by_use[view.users[each["user_id"]]["bus"]] += float(each["usage_amount"])

@@ -19,7 +19,7 @@ from starlette.concurrency import run_in_threadpool
 from app.api.auth import ROLES, bearer_of
 from app.api.proxy import public_path
 from app.logs import logged
-from app.schemas.problems import Fault, Forbidden, Refusal, Unauthorized
+from app.schemas.problems import Fault, Forbidden, NotFound, Refusal, Unauthorized
 from app.services.auth import oidc
 from app.services.common.unit_of_work import Caller
 from app.ui.cookies import SESSION
@@ -76,6 +76,8 @@ class _Visit:
         headers = self.api_headers() | (headers or {})
         sent = httpx.Request(method, url, headers=headers, **options)
         reply = from_thread.run(_answer, transport, sent)
+        if reply.is_redirect:
+            raise NotFound("There is nothing at this address.")
         if reply.is_error:
             problem = reply.json()
             refusal = Refusal(problem["detail"], [Fault(**each) for each in problem["errors"]])

@@ -109,6 +109,7 @@ def test_a_page_that_is_not_there_says_so(admin, study):
     for path in ("/nothing", "/runs/7", "/v1/keys", "/sign-on", f"{run}/panel?bus=7"):
         page = admin.get(path)
         assert (page.status_code, "<h1>Nothing here" in page.text) == (404, True), path
+    assert admin.send("/keys/revoke", key_id="").status_code == 404
     assert admin.get("/signed-on", state="a", code="b").status_code == 401
 
 

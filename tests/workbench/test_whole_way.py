@@ -7,6 +7,7 @@ import pytest
 from openpyxl import load_workbook
 from playwright.sync_api import expect
 
+from app.reports.labels import Labels
 from tests.support.browser import chromium_page
 from tests.support.nginx import behind_nginx
 from tests.support.provider import Provider
@@ -108,6 +109,8 @@ def explore(me, api, run):
     payers = api.get(f"/runs/{run['id']}/branch-payers", branch_id="A34", method=METHOD)
     expect(panel.locator("tfoot")).to_contain_text(money(payers["annual_cost"]))
     expect(panel.get_by_role("img", name="The branch's year")).to_be_visible()
+    [need] = (b for b in api.items(f"/runs/{run['id']}/branches") if b["branch_id"] == "A34")
+    expect(panel).to_contain_text(Labels.snapshot(need["binding_snapshot"]))
     me.look("branch")
     me.click_on_map("Abel", "Bus")
     expect(panel.locator("h2")).to_have_text("Bus Abel (101)")

@@ -130,7 +130,7 @@ def _offer_menus(table: Document, is_grid: bool, places: Mapping[tuple[str, str]
             if column["units"] and not read_as.endswith("_cost"):
                 column["unit"] = column["unit"] or column["units"][0]
         else:
-            is_power = read_as not in ("time", "hours", "element")
+            is_power = table["kind"] != "outages" and read_as not in ("time", "hours", "element")
             place = places.get((column["header"], read_as))
             column["meaning"] = place or _ROLES.get(read_as, read_as)
             column["units"] = [*_POWER_UNITS, "percent", "fraction"] * is_power

@@ -97,14 +97,18 @@ def _branch(results: Results, branch_id: str) -> Response:
     columns = money("For use", "usage_amount"), money("With the residual", "amount")
     # A DC link's flow is a schedule, and it has no need to show.
     is_ac = "x_pu" in branch and branch["in_service"] and branch["from_bus"] != branch["to_bus"]
-    year = visit.items(f"{results.path}/branch-needs", branch_id=branch_id) if is_ac else []
+    year, worst = [], None
+    if is_ac:
+        needs = visit.whole(f"{results.path}/branch-needs", branch_id=branch_id)
+        year = needs["items"]
+        worst = next(each for each in year if each["snapshot"] == needs["binding_snapshot"])
     return results.page(
         "branch_panel",
         branch=branch,
         cost=cost,
         usage=sum(Decimal(each["usage_amount"]) for each in payers),
         payers=table("Who pays", payers, results.user_column(), *columns, size=_ROWS),
-        worst=max(year, key=lambda each: each["needed_capacity_mw"], default=None),
+        worst=worst,
         plot=_year_plot(year, branch["rating_mw"]) if year[1:] else None,
         lit={"buses": by_use, "branches": {branch_id: 1}},
     )

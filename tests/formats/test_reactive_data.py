@@ -188,6 +188,10 @@ def test_a_doubtful_column_is_skipped_with_the_reason(column, words):
     assert found.network == tables().network
 
 
+def test_an_infinite_limit_is_none():
+    assert tables(generators="Qmax=Inf").network == tables().network
+
+
 def test_a_column_that_the_request_names_is_refused_if_it_is_wrong():
     assert "row 2" in refusal(tables, loads="Q=high", columns={"mvar": "Q"})
 

@@ -29,6 +29,7 @@ from app.formats.grid_tables.units import (
 )
 from app.formats.limits import is_filler
 from app.formats.models import Element, km_per_unit
+from app.formats.reactive import figures, voltages
 from app.formats.reading import Reading
 from app.formats.tables.headers import composed, key
 from app.formats.tables.numbers import read_numbers
@@ -224,7 +225,8 @@ def _optional_numbers(
         refuse_doubts(rows.table, {name: columns})
         values = _numbers(rows, name, columns[0], options, reading)
         if not (why := doubt_of(name, values)):
-            return [value or None for value in values] if "voltage" in name else values
+            kept = voltages if name.endswith("voltage_pu") else figures
+            return [kept(value=value).get("value") for value in values]
     except Invalid as refusal:
         why = f"{refusal.faults[0].location}: {refusal.faults[0].message}"
     note_skipped(rows.table, name, why, reading)

@@ -21,6 +21,7 @@ def test_a_preview_is_what_the_import_gives_and_stores_nothing(api):
     request = {"files": {"files": ("lines.csv", LINES)}, "data": form(STEERING)}
     preview = api.post("/networks/import/preview", expect=200, **request)
     assert (preview.pop("errors"), preview.pop("snapshot_count")) == ([], None)
+    assert preview.pop("outline") == []
     assert preview["sha256"] not in [network["sha256"] for network in api.items("/networks")]
     imported = api.post("/networks/import", **request)
     assert preview == {field: imported[field] for field in preview}

@@ -32,6 +32,15 @@ def test_the_run_form_offers_every_method_and_option_of_the_api(admin, api, stud
     assert offered == [each["name"] for each in api.items("/methods")]
 
 
+def test_the_import_forms_offer_every_file_and_option_of_the_api(admin, api, study):
+    paths = api.http.get("/openapi.json").json()["paths"]
+    year = f"/grids/{study.run['network_id']}/years/new"
+    for kind, path in (("networks", "/grids/new"), ("scenarios", year)):
+        [body] = paths[f"/v1/{kind}/import"]["post"]["requestBody"]["content"].values()
+        offered = re.findall(r'<(?:input|select)[^>]* name="(\w+)"', admin.get(path).text)
+        assert sorted(offered) == sorted(body["schema"]["properties"])
+
+
 def test_entries_become_the_options_and_come_back_in_the_form(admin, api, study):
     branches = [each["id"] for each in study.network["branches"][:2]]
     entries = {

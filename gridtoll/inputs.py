@@ -160,6 +160,8 @@ def read_scenario(
     output: Sources | None = None,
     flows: Sources | None = None,
     fixed: Sources | None = None,
+    outages: Sources | None = None,
+    ratings: Sources | None = None,
     snapshots: Sequence[Mapping[str, Any]] | pd.DataFrame | None = None,
     **fields: Any,
 ) -> Scenario:
@@ -171,6 +173,8 @@ def read_scenario(
         "output": output,
         "flows": flows,
         "fixed": fixed,
+        "outages": outages,
+        "ratings": ratings,
     }
     files = {name: [*uploads(name, each)] for name, each in given.items() if each is not None}
     packed = expected(network, Network, "network")._packed

@@ -87,6 +87,8 @@ _Availability = Annotated[list[Path] | None, Option(exists=True, help="By unit o
 _Output = Annotated[list[Path] | None, Option(exists=True, help="Given MW by generator.")]
 _Flows = Annotated[list[Path] | None, Option(exists=True, help="Measured MW by branch.")]
 _Fixed = Annotated[list[Path] | None, Option(exists=True, help="Schedules that dispatch keeps.")]
+_Outages = Annotated[list[Path] | None, Option(exists=True, help="Element, start and end.")]
+_Ratings = Annotated[list[Path] | None, Option(exists=True, help="Seasonal or dynamic ratings.")]
 _TotalCost = Annotated[str | None, Option(help="The grid's annual cost.")]
 _Fields = Annotated[
     list[str] | None,
@@ -95,7 +97,7 @@ _Fields = Annotated[
 
 
 def _by_field(*paths: list[Path] | None) -> dict[str, list[Path]]:
-    fields = "files", "load", "availability", "output", "flows", "fixed"
+    fields = "files", "load", "availability", "output", "flows", "fixed", "outages", "ratings"
     return {field: own or [] for field, own in zip(fields, paths, strict=True)}
 
 
@@ -107,13 +109,15 @@ def inspect(
     output: _Output = None,
     flows: _Flows = None,
     fixed: _Fixed = None,
+    outages: _Outages = None,
+    ratings: _Ratings = None,
     total_cost: _TotalCost = None,
     option: _Fields = None,
 ) -> None:
     """Show how a grid and its profiles would be read. Needs no service, and stores nothing."""
     from app.cli.preview import inspect_files
 
-    files = _by_field(network, load, availability, output, flows, fixed)
+    files = _by_field(network, load, availability, output, flows, fixed, outages, ratings)
     fields = [f"total_cost={total_cost}"] if total_cost else []
     if not inspect_files(Settings(), files, [*fields, *(option or ())]):
         raise typer.Exit(1)
@@ -127,6 +131,8 @@ def run(
     output: _Output = None,
     flows: _Flows = None,
     fixed: _Fixed = None,
+    outages: _Outages = None,
+    ratings: _Ratings = None,
     total_cost: _TotalCost = None,
     currency: Annotated[str | None, Option(help="A label for the money.")] = None,
     method: Annotated[list[str] | None, Option(help="A preset; repeat it for more.")] = None,
@@ -149,7 +155,7 @@ def run(
     from app.cli.forms import with_settings
     from app.cli.run import Job, run_job
 
-    files = _by_field(network, load, availability, output, flows, fixed)
+    files = _by_field(network, load, availability, output, flows, fixed, outages, ratings)
     fields = [f"{n}={v}" for n, v in {"total_cost": total_cost, "currency": currency}.items() if v]
     options: dict[str, object] = {
         "methods": method or None,

@@ -24,6 +24,7 @@ from app.formats.models import Element, Model, check_size
 from app.formats.profiles.steps import step_before
 from app.formats.reading import Reading
 from app.formats.refusals import Refusals
+from app.formats.security.contingency_lists import ContingencyLists
 from app.formats.tables.read import read_steered, row_limit
 from app.formats.tables.steering import Steering
 from app.formats.tables.table import Table
@@ -84,7 +85,8 @@ def _read_model(
         raise invalid("skip", "It leaves out every file")
     model, others = read_model(files, options, reading)
     loose = {upload.name for upload in uploads} if model else set()
-    tables = _tables(others, steering, options, reading)
+    lists = ContingencyLists(reading)
+    tables = _tables(lists.other_files(others), steering, options, reading)
     refusals = Refusals()
     with refusals.collected():
         steering.refuse_unmatched()
@@ -92,12 +94,16 @@ def _read_model(
 
     with refusals.collected():
         used: list[Table] = []
+        rest = lists.other_tables(tables, options.columns or {}, loose)
         if model is None:
-            model, used = _model_of_tables(tables, uploads, files, options, reading)
-        for table in (table for table in tables if table not in used):
+            if not rest:
+                lists.refuse_alone()
+            model, used = _model_of_tables(rest, uploads, files, options, reading)
+        for table in (table for table in rest if table not in used):
             with refusals.collected():
                 _add_table(table, model.document, table.name in loose, options, reading)
         unify_labels(model.document)
+        lists.add_to(model.document, loose)
         if not refusals.found:
             note_unused_choices(options, tables, reading)
     refusals.raise_any()

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -13,12 +13,14 @@ from app.core.outcomes import Notice
 from app.formats.files import Upload
 from app.formats.matpower.change_table import looks_like_change_table, read_change_table
 from app.formats.profiles.alignment import align
-from app.formats.profiles.blocks import to_blocks
+from app.formats.profiles.blocks import LASTING, to_blocks
 from app.formats.profiles.choices import SYSTEM, Choices
+from app.formats.profiles.conditions import ConditionFiles
 from app.formats.profiles.frame import LONG_FORM_WIDTHS, Frame, read_frame
 from app.formats.profiles.joins import Targeted, join
 from app.formats.profiles.long_form import distinct
 from app.formats.profiles.quantities import ScenarioBuilder
+from app.formats.profiles.ratings import is_emergency, series_layers
 from app.formats.profiles.screening import without_empty, without_totals
 from app.formats.profiles.series import read_series
 from app.formats.profiles.showing import Shown, Units, show_series, show_targets
@@ -46,6 +48,8 @@ PROFILE_KINDS = {
     "output": ("generator",),
     "flows": ("branch", "loss"),
     "fixed": ("generator", "link"),
+    "ratings": ("rating", "emergency_rating"),
+    "outages": (),
 }
 """What the columns of each form field's files may stand for."""
 
@@ -83,6 +87,9 @@ def read_scenario(
     read = [
         (n, *each) for n, own in reader.files.items() for each in join(own, options.gaps, reading)
     ]
+    if not read and reader.conditions.tables:
+        message = "Outages and seasons have no snapshots of their own; send load or another profile"
+        raise invalid(reader.conditions.tables[0].name, f"{message} with them")
     if not read:
         message = "Send at least one file, as load, availability, output, flows or fixed"
         raise invalid("load", message + ", and do not leave it all out" * any(files.values()))
@@ -101,15 +108,22 @@ def read_scenario(
             builder.spare_shunts(targets if name == _CHANGES else [])
         elif name == "availability":
             found = builder.add_availability(series, targets, options.availability_unit)
+        elif name == "ratings":
+            values, found = builder.in_megawatts(series)
+            reader.conditions.add(series_layers(series, targets, values))
         else:
             found = builder.add_megawatts(series, targets, _IN_MW[name])
         units[name].update(zip(((t.kind, t.id) for t in targets), found, strict=True))
     for shown in reader.shown:
         shown.finish(units[shown.field])
-    scenario = builder.scenario()
+    scenario = reader.conditions.onto(builder.scenario())
     if options.blocks:
         scenario = to_blocks(scenario, to_network(network))
+        if any(getattr(scenario, name).ids for name in LASTING):
+            message = "Each band of load has a block for each state of the outages and ratings, "
+            reading.tell("blocks_split", f"{message}which makes {len(scenario.ids):,} blocks.")
     columns = [column for shown in reader.shown for column in shown.columns(units[shown.field])]
+    columns += reader.conditions.columns()
     return ImportedScenario(scenario, columns, reading.notices(), reading.tables())
 
 
@@ -126,6 +140,7 @@ class _Reader:
         """Else a name in the form may match what could not be read."""
         self.files: defaultdict[str, list[Targeted]] = defaultdict(list)
         self.shown: list[Shown] = []
+        self.conditions = ConditionFiles(network, options, reading)
 
     def read(self, name: str, sent: Sequence[Upload]) -> None:
         were_framed, self._all_framed = self._all_framed, False
@@ -166,6 +181,8 @@ class _Reader:
 
     def _continues(self, name: str, table: Table) -> bool:
         """Whether files with the same header have dates, and are not each of its own elements."""
+        if name == "outages":
+            return False
         with suppress(Invalid):
             names_element = partial(self._names_element, name)
             roles = find_time_columns(table, names_element, self._choices.columns(table, "time"))
@@ -182,6 +199,9 @@ class _Reader:
         options, reading = self._options, self._reading
         table.view.kind = name
         were_framed, self._all_framed = self._all_framed, False
+        if self.conditions.takes(name, table, self._choices):
+            self._all_framed = were_framed
+            return
         frame = read_frame(
             table,
             partial(self._names_element, name),
@@ -221,6 +241,9 @@ class _Reader:
         try:
             if name == "load":
                 return frame, elements.load_targets(frame, self._options, reading)
+            if name == "ratings" and frame.id_header and is_emergency(frame.sources[0].column):
+                found = elements.targets(frame, ("rating",), frame.sources)
+                return frame, [(s, replace(t, kind="emergency_rating")) for s, t in found]
             return frame, elements.targets(frame, kinds, frame.sources)
         except Invalid:
             show_targets(

@@ -19,6 +19,8 @@ class Reading:
         self.allowance = Allowance(limits)
         self.told: list[Notice] = []
         self.views: list[TableView] = []
+        self.time_zones: list[str] = []
+        """Those that each profile's times were read in."""
         self._listed: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
 
     def text(self, upload: Upload) -> str:
@@ -31,6 +33,10 @@ class Reading:
         """Add to the one notice that names everything of which `message` is true."""
         if ids:
             self._listed[code, message] += ids
+
+    def noted(self, *codes: str) -> list[str]:
+        """All that the notices with these codes name so far."""
+        return [each for (code, _), ids in self._listed.items() if code in codes for each in ids]
 
     def tables(self) -> list[TableReading]:
         """How each table has been read so far."""

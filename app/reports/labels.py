@@ -85,7 +85,7 @@ class Labels:
             first, second = outage[: plus.start()], outage[plus.start() + 3 :]
             if first in self._ends and second in self._ends:
                 return f"both circuits from {self.ends(first)} ({first} and {second})"
-        return f"the elements of contingency {outage}"
+        return f"the elements of contingency {outage.removeprefix('contingency ')}"
 
     @staticmethod
     def snapshot(snapshot_id: str) -> str:

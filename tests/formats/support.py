@@ -12,7 +12,7 @@ from app.core.network.profile import Profile
 from app.core.powerflow.dc import DcModel
 from app.formats.files import Upload
 from app.formats.network_import import read_network
-from app.formats.profile_import import read_scenario
+from app.formats.profile_import import PROFILE_KINDS, read_scenario
 from app.schemas.imports import NetworkImportOptions, ScenarioImportOptions
 from app.schemas.limits import Limits
 from app.schemas.network_arrays import to_network
@@ -94,7 +94,7 @@ def import_network(*uploads, limits=None, **options):
 
 def import_scenario(load=(), network=GRID, limits=None, **fields):
     """`fields` are the other files and the options. A list sends several files."""
-    given = {name: fields.pop(name, ()) for name in ("availability", "output", "flows", "fixed")}
+    given = {name: fields.pop(name, ()) for name in PROFILE_KINDS if name != "load"}
     uploads = {
         field: [
             file(each, f"{field}{number or ''}.csv")

@@ -9,7 +9,7 @@ ADDED = table_cases.ADDED | model_cases.ADDED
 OWN_CHECKS = table_cases.OWN_CHECKS | model_cases.OWN_CHECKS
 
 
-@pytest.mark.parametrize("name", [name for name in CASES if name != "contingency-file"])
+@pytest.mark.parametrize("name", CASES)
 def test_a_case_gives_its_right_result(api, name):
     """`or` is a second answer that would do. A case that gives it says so by a check of its own."""
     attempt = Attempt(api, CASES[name] | ADDED.get(name, {}))

@@ -151,7 +151,13 @@ def _inactive(attempt, right):
     assert not [name for name in right if elements[name]["in_service"]]
 
 
+def _contingencies(attempt, right):
+    found = attempt.network["contingencies"]
+    assert [{field: value for field, value in each.items() if value} for each in found] == right
+
+
 CHECKS = {
+    "contingencies": _contingencies,
     "bus_count": _same(lambda a: a.imported["bus_count"]),
     "branch_count": _same(lambda a: a.imported["branch_count"]),
     "ends": _same(lambda a: [[b["from_bus"], b["to_bus"]] for b in a.network["branches"]]),

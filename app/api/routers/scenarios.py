@@ -26,6 +26,8 @@ _FILES = {
     "output": "Outputs by generator, for the `given` and `measured` dispatch.",
     "flows": "Measured flows and losses by branch, and schedules by DC link.",
     "fixed": "Schedules that every dispatch keeps, by generator or DC link. They may be negative.",
+    "outages": "Planned outages: a row for each branch, DC link or generator, its start and end.",
+    "ratings": "A column for each branch; or rows of branch, first month, last month and rating.",
 }
 _NETWORK_ID = {"type": "string", "format": "uuid", "example": examples.PLACEHOLDERS["networks"]}
 

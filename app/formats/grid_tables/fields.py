@@ -23,6 +23,7 @@ from app.schemas.problems import invalid
 _BAND = re.compile(r"(?:offer)?band(\d\d?)(mw|price)|(mw|price)(\d\d?)")
 _CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z])(?<! k)(?<!^k)")
 _YEAR = re.compile(r"(FY ?)?((19|20)\d\d([-/]\d{2,4})?|\d\d[-/]\d\d)")
+UNIT_HEADERS = ("unit", "units", "uom", "einheit")
 
 Choices = Mapping[str, str | Sequence[str]]
 """The request's `columns`, from field to a header or several."""
@@ -158,7 +159,7 @@ def _with_unit_column(table: Table, fields: Fields) -> Fields:
     """A column `Unit` that holds units, such as kEUR, is that of the figures that have none."""
     used = {found.column for own in fields.values() for found in own}
     for column in table.columns:
-        if column in used or key(column.header) not in ("unit", "units", "uom", "einheit"):
+        if column in used or key(column.header) not in UNIT_HEADERS:
             continue
         units = sorted({unit_of(cell) for cell in column.cells() if cell})
         for field, own in fields.items():

@@ -86,7 +86,6 @@ class Finder:
         return self._circuit(values, places[0], where) if by_ends else there
 
     def _circuit(self, values: Element, place: frozenset[str], where: str) -> list[Element] | str:
-        """By the circuit in a branch's id; where ids hold none, the first is circuit 1."""
         parallel, circuit = self._by_place[place], values.get("circuit")
         if circuit is None:
             self._seen[place] += 1
@@ -97,11 +96,20 @@ class Finder:
             message = "With no circuit given, parallel branches are matched in order between"
             self._reading.note("circuits_by_order", message, where)
             return [parallel[self._seen[place] - 1]]
-        own = {_own_circuit(branch): branch for branch in parallel}
-        if None in own:
-            own = {str(number): branch for number, branch in enumerate(parallel, 1)}
-        found = own.get(circuit.upper()) or own.get(circuit.lstrip("0"))
+        found = by_circuit(parallel, circuit)
         return [found] if found else f"No circuit '{circuit:.20}' joins {where}"
+
+
+def by_circuit(parallel: list[Element], circuit: str) -> Element | None:
+    """By the circuit in a branch's id; where ids hold none, the first is circuit 1."""
+    own = {_own_circuit(branch): branch for branch in parallel}
+    if None in own:
+        own = {str(number): branch for number, branch in enumerate(parallel, 1)}
+    return own.get(circuit.upper()) or own.get(circuit.lstrip("0"))
+
+
+def has_circuit(branch: Element) -> bool:
+    return _own_circuit(branch) is not None
 
 
 def _own_circuit(branch: Element) -> str | None:

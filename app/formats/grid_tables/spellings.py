@@ -52,9 +52,24 @@ _GENERATOR = {
     "max_mw": _MAX,
     "min_mw": "min pmin minp minoutput minimum pgmin mingeneration minstablelevel",
     "max_draw_mw": "maxdraw maxwithdrawal pumpingcapacity pumpcapacity",
+    "pickup_mw": "pickup pickupweight",
     "bid": "bid bidprice",
     "offer": "offer offerprice bid bidprice | marginalcost price srmc variablecost mc | cost",
 }
+_LOST = "branch line transformer generator gen unit machine dclink link"
+ELEMENT_ROLES = {
+    "element": "element elements elementid asset assetid equipment equipmentid facility | "
+    + " ".join(f"{word} {word}s {word}id" for word in _LOST.split())
+    + " branches | uid genuid | elementname assetname equipmentname branchname linename unitname "
+    "generatorname | name | id",
+    "kind": "kind elementtype assettype equipmenttype elementkind | type",
+    **{field: _ENDS[field] for field in ("from_bus", "to_bus", "circuit")},
+}
+"""The columns by which a row of a list names what is lost, or what it rates."""
+
+LOST_ELEMENT = "element_id"
+"""Its field in a list of contingencies. In `columns`, a bare `element` is a profile's."""
+
 SPELLINGS = {
     "buses": {
         "id": f"id {_BUS} | number no | name busname nodename",
@@ -119,11 +134,18 @@ SPELLINGS = {
         "mvar": _MVAR,
         **_GENERATOR,
     },
+    "contingencies": {
+        "contingency": "contingency contingencyid ctg ctgid | contingencyname contingencylabel "
+        "ctglabel ctgname",
+        **{LOST_ELEMENT if role == "element" else role: own for role, own in ELEMENT_ROLES.items()},
+        "action": "action",
+    },
 }
 """By kind and field. Spellings after a `|` count only if none before it is there."""
 
 TEXT_FIELDS = {"id", "bus", "from_bus", "to_bus", "circuit", "name", "type", "in_service"}
 TEXT_FIELDS |= {"zone", "generation_zone", "demand_zone", "party", "owner", "technology"}
+TEXT_FIELDS |= {"contingency", LOST_ELEMENT, "kind", "action"}
 """Those that have no unit."""
 
 AC_FIELDS = {

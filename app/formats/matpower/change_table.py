@@ -14,14 +14,27 @@ from app.schemas.problems import Fault, invalid, refuse_if_any
 
 _TABLES = "TBUS TGEN TBRCH TAREABUS TAREAGEN TAREABRCH TLOAD TAREALOAD TGENCOST TAREAGENCOST"
 _LOAD_COLUMNS = "ALL_PQ FIX_PQ DIS_PQ ALL_P FIX_P DIS_P"
-_CONSTANTS = {
-    f"CT_{prefix}{name}": float(number)
-    for prefix, names in (("", _TABLES), ("LOAD_", _LOAD_COLUMNS), ("", "REP REL ADD"))
+_CASE_COLUMNS = (
+    "BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN",
+    "GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN PC1 PC2 QC1MIN QC1MAX QC2MIN QC2MAX "
+    "RAMP_AGC RAMP_10 RAMP_30 RAMP_Q APF",
+    "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS ANGMIN ANGMAX",
+    "MODEL STARTUP SHUTDOWN NCOST COST",
+    "PQ PV REF NONE",
+)
+CONSTANTS = {"CT_MODCOST_F": -1.0, "CT_MODCOST_X": -2.0} | {
+    f"{prefix}{name}": float(number)
+    for prefix, names in (
+        ("CT_", _TABLES),
+        ("CT_LOAD_", _LOAD_COLUMNS),
+        ("CT_", "REP REL ADD"),
+        *(("", names) for names in _CASE_COLUMNS),
+    )
     for number, name in enumerate(names.split(), 1)
 }
-_FIXED_LOAD = {_CONSTANTS["CT_LOAD_FIX_PQ"], _CONSTANTS["CT_LOAD_FIX_P"]}
-_ACTIVE_LOAD = {_CONSTANTS["CT_LOAD_ALL_PQ"], _CONSTANTS["CT_LOAD_ALL_P"], *_FIXED_LOAD}
-_REPLACE, _MULTIPLY, _ADD = (_CONSTANTS[name] for name in ("CT_REP", "CT_REL", "CT_ADD"))
+_FIXED_LOAD = {CONSTANTS["CT_LOAD_FIX_PQ"], CONSTANTS["CT_LOAD_FIX_P"]}
+_ACTIVE_LOAD = {CONSTANTS["CT_LOAD_ALL_PQ"], CONSTANTS["CT_LOAD_ALL_P"], *_FIXED_LOAD}
+_REPLACE, _MULTIPLY, _ADD = (CONSTANTS[name] for name in ("CT_REP", "CT_REL", "CT_ADD"))
 _LABEL, _TABLE, _AREA, _COLUMN, _CHANGE, _VALUE = 0, 2, 3, 4, 5, 6
 
 
@@ -42,7 +55,7 @@ def zone_load_mw(network: Network) -> dict[str, float]:
 
 def read_change_table(file: str, text: str, network: Network) -> Scenario:
     """Each label is a snapshot of one hour. Its changes apply in the order of their rows."""
-    table = _find_table(file, text)
+    table = find_table(file, text)
     base_mw = zone_load_mw(network)
     scales: dict[float, dict[str, float]] = {}
     refuse_if_any(file, _apply_changes(table, base_mw, _zones_with_bids(network), scales))
@@ -76,7 +89,7 @@ def _zones_with_bids(network: Network) -> set[str | None]:
     return {network.buses.zone[bus] for bus in units.bus[draws]}
 
 
-def _find_table(file: str, text: str) -> Matrix:
+def find_table(file: str, text: str) -> Matrix:
     name, table = "chgtab", None
     for statement in statements(file, text):
         if header := re.match(r"function\W+(\w+)", statement.target):
@@ -86,7 +99,7 @@ def _find_table(file: str, text: str) -> Matrix:
                 raise statement.refusal(f"`{statement}` changes the table; the file is never run")
             if not is_matrix(statement):
                 raise statement.refusal(f"`{statement}` is not a plain matrix")
-            table = read_matrix(statement, name, _CONSTANTS)
+            table = read_matrix(statement, name, CONSTANTS)
     if table is None or not table.rows:
         raise invalid(file, "No change table was found in this MATLAB file")
     return table
@@ -108,8 +121,9 @@ def _apply_changes(
             yield fault(None, "A change is 7 numbers: label, prob, table, row, col, type, value")
             continue
         zone, change, value = f"{row[_AREA]:.15g}", row[_CHANGE], row[_VALUE]
-        if row[_TABLE] != _CONSTANTS["CT_TAREALOAD"] or row[_COLUMN] not in _ACTIVE_LOAD:
-            yield fault(_TABLE, "Only changes to an area's load (CT_TAREALOAD) can be read")
+        if row[_TABLE] != CONSTANTS["CT_TAREALOAD"] or row[_COLUMN] not in _ACTIVE_LOAD:
+            message = "Only changes to an area's load (CT_TAREALOAD) can be read"
+            yield fault(_TABLE, f"{message}; send a table of outages beside the case")
         elif zone not in base_mw:
             yield fault(_AREA, f"The network has no zone '{zone}'")
         elif zone in with_bids and row[_COLUMN] not in _FIXED_LOAD:

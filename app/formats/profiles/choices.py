@@ -23,7 +23,8 @@ class Choices:
         self._used: set[tuple[str, str]] = set()
 
     def columns(self, table: Table, role: str) -> list[Column]:
-        """For `time`, `hours` or `element`."""
+        """For `time`, `hours` or `element`, or a role in an outage plan or in seasons."""
+        self._known.add(role)
         found = []
         for header in self._headers.get(role, ()):
             if own := named_columns(table, header)[:1]:

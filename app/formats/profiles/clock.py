@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
@@ -52,6 +52,11 @@ def declared_zones(header: str) -> list[str]:
         return [f"Etc/GMT{'-' if fixed[1] == '+' else '+'}{fixed[2]}"]
     words = {key(word) for word in header.replace("/", " ").replace("_", " ").split()}
     return next((zones for names, zones in _DECLARED.items() if words.intersection(names)), [])
+
+
+def tagged_zones(tag: str) -> list[str]:
+    """Those that a zone in a stamp may mean."""
+    return declared_zones(tag) or [zone for zone in available_timezones() if zone.lower() == tag]
 
 
 def usual_step(time_s: Floats) -> float | None:

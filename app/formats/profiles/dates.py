@@ -106,9 +106,12 @@ def is_stamp(cell: str) -> bool:
 
 
 def read_stamps(
-    cells: list[str], order: DateOrder | None, locate: Locator
+    cells: list[str], order: DateOrder | None, locate: Locator, may_be_daily: bool = True
 ) -> tuple[Stamps, Stamps | None]:
-    """A column's moments or, where it holds intervals, their starts and ends."""
+    """A column's moments or, where it holds intervals, their starts and ends.
+
+    Unless they `may_be_daily`, days that follow on say nothing of the order of day and month.
+    """
     texts = [_tidy(cell) for cell in cells]
     if (counted := _counted(texts)) is not None:
         return counted, None
@@ -117,10 +120,10 @@ def read_stamps(
     if len(tails) > 2:
         texts = [f"{text[:-6]} - {text[-5:]}" for text in texts]
     parts = [_INTERVAL.split(text, maxsplit=1) for text in texts]
-    starts = _read([part[0] for part in parts], order, locate)
+    starts = _read([part[0] for part in parts], order, locate, may_be_daily)
     if any(len(part) == 1 for part in parts):
         return starts, None
-    return starts, _read([part[1] for part in parts], order, locate)
+    return starts, _read([part[1] for part in parts], order, locate, may_be_daily)
 
 
 def _counted(texts: list[str]) -> Stamps | None:
@@ -136,7 +139,7 @@ def _counted(texts: list[str]) -> Stamps | None:
     return Stamps(seconds // DAY_S * DAY_S, seconds % DAY_S, np.where(unix, 0, np.nan))
 
 
-def _read(texts: list[str], order: DateOrder | None, locate: Locator) -> Stamps:
+def _read(texts: list[str], order: DateOrder | None, locate: Locator, may_be_daily: bool) -> Stamps:
     matches, clocks = [], []
     for row, text in enumerate(texts):
         match = _match(text)
@@ -146,7 +149,7 @@ def _read(texts: list[str], order: DateOrder | None, locate: Locator) -> Stamps:
         matches.append(match)
         clocks.append(clock)
     clock_s, offset_s = np.array(clocks).reshape(-1, 2).T
-    return Stamps(_dates(matches, order, locate), clock_s, offset_s)
+    return Stamps(_dates(matches, order, locate, may_be_daily), clock_s, offset_s)
 
 
 def _clock(match: re.Match[str]) -> tuple[float, float] | None:
@@ -179,7 +182,9 @@ def _day(parts: tuple[str, str, str], day_first: bool) -> float:
     return date_seconds(century + int(year), number, int(day))
 
 
-def _dates(matches: list[re.Match[str]], order: DateOrder | None, locate: Locator) -> Floats:
+def _dates(
+    matches: list[re.Match[str]], order: DateOrder | None, locate: Locator, may_be_daily: bool
+) -> Floats:
     """Day first or month first, whichever alone gives real dates, or days that follow on."""
     parts = [(m["a"], m["b"], m["c"]) if m["a"] else None for m in matches]
     dated = np.array([each is not None for each in parts])
@@ -202,7 +207,7 @@ def _dates(matches: list[re.Match[str]], order: DateOrder | None, locate: Locato
     steps = [np.diff(np.unique(days[dated])) for days in possible]
     daily = [bool(len(step) > 1 and (step == DAY_S).all()) for step in steps]
     # The first of each month, read the other way round, is also a run of days.
-    if sum(daily) == 1 and len(np.unique(possible[0])) < len(matches):
+    if may_be_daily and sum(daily) == 1 and len(np.unique(possible[0])) < len(matches):
         return possible[daily.index(True)]
     row = int(differing[0])
     one, other = (np.datetime64(int(days[row]), "s").astype("M8[D]") for days in possible)

@@ -161,16 +161,21 @@ class ScenarioBuilder:
 
     def add_megawatts(self, series: Series, targets: list[Target], name: str) -> list[str]:
         """Outputs, schedules or flows. A flows file may also hold losses."""
-        values, units = self._convert(series, None, ProfileUnit.MW, "")
-        if relative := set(units).intersection(_RELATIVE.values()):
-            raise invalid(
-                series.file,
-                f"Outputs, schedules, flows and readings are in MW, not as a {relative.pop()}",
-            )
+        values, units = self.in_megawatts(series)
         is_loss = np.array([target.kind == "loss" for target in targets])
         series.refuse_where((values < 0) & is_loss, "A loss cannot be negative")
         self._store(series, targets, values, name)
         return units
+
+    def in_megawatts(self, series: Series) -> tuple[Floats, list[str]]:
+        values, units = self._convert(series, None, ProfileUnit.MW, "")
+        if relative := set(units).intersection(_RELATIVE.values()):
+            raise invalid(
+                series.file,
+                "Outputs, schedules, ratings, flows and readings are in MW, "
+                f"not as a {relative.pop()}",
+            )
+        return values, units
 
     def _store(self, series: Series, targets: list[Target], values: Floats, name: str) -> None:
         for place, target in enumerate(targets):

@@ -18,7 +18,8 @@ from app.schemas.scenarios import ColumnReading
 Units = dict[tuple[str, str], str]
 """By a target's kind and id, the unit that its figures were in."""
 
-_FIELDS = {"availability": "available_mw", "flows": "flow_mw"}
+_FIELDS = {"availability": "available_mw", "flows": "flow_mw", "ratings": "rating_mw"}
+_SUFFIXES = {"loss": " loss", "emergency_rating": " emergency"}
 
 
 @dataclass(frozen=True)
@@ -66,9 +67,11 @@ def show_targets(field: str, frame: Frame, matches: list[Match]) -> None:
     """A column that stands for several elements lists them."""
     names: defaultdict[ColumnView, dict[str, None]] = defaultdict(dict)
     for source, target in matches:
-        name = f"{target.id} loss" if target.kind == "loss" else target.id or target.kind
+        name = f"{target.id}{_SUFFIXES.get(target.kind, '')}" or target.kind
+        is_emergency = target.kind == "emergency_rating"
+        values = "emergency_rating_mw" if is_emergency else _FIELDS.get(field, f"{field}_mw")
         for view in _views(frame, source):
-            names[view][_FIELDS.get(field, f"{field}_mw") if frame.id_header else name] = None
+            names[view][values if frame.id_header else name] = None
             view.unit = source.unit
     for view, own in names.items():
         view.read_as = ", ".join(own)

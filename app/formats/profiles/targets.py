@@ -26,10 +26,13 @@ _WORDS = {
     "branch": "branch|line|link|flow",
     "link": "link",
     "loss": "losses|loss",
+    "rating": "branch|line|rating",
+    "emergency_rating": "emergency[ _]rating|emergency",
 }
 _OUTPUT = "|actual aggregated|generation|output|availability"
 _ANY_LOAD = {"load", "demand", "mw", "value", "total", "system"}
 """Headers of the system's load, which an element does not take over by being called so."""
+_EMERGENCY = re.compile(r" ?[(\[](emergency(?: rating)?)[)\]]", re.IGNORECASE)
 _LOAD_KINDS = ("load", "bus", "zone")
 
 
@@ -46,8 +49,10 @@ class _Index:
         self._ids = set(ids)
         words = _WORDS[kind] + _OUTPUT * (kind in ("generator", "technology"))
         self._prefix = re.compile(rf"(?:{_WORDS[kind]})[\s_:#-]*(.+)", re.IGNORECASE)
-        self._suffix = re.compile(rf"(.+?)[\s_-]+(?:load|demand|{words})", re.IGNORECASE)
-        self._needs_word = kind == "loss"
+        self._is_rating = kind.endswith("rating")
+        words += "|load|demand" * (not self._is_rating)
+        self._suffix = re.compile(rf"(.+?)[\s_-]+(?:{words})", re.IGNORECASE)
+        self._needs_word = kind in ("loss", "emergency_rating")
         self._by_id, self._by_name = defaultdict(set), defaultdict(set)
         for element_id in self._ids:
             self._by_id[_loose(element_id)].add(element_id)
@@ -56,7 +61,7 @@ class _Index:
                 self._by_name[_loose(name)].add(element_id)
 
     def _spellings(self, header: str) -> list[str]:
-        text = parse_header(header).text
+        text = parse_header(_EMERGENCY.sub(r" \1", header) if self._is_rating else header).text
         spellings = [] if self._needs_word else [header, text]
         return spellings + [m[1] for p in (self._prefix, self._suffix) if (m := p.fullmatch(text))]
 
@@ -101,6 +106,7 @@ class Elements:
             "link": [(link.name, link.id) for link in network.dc_links],
         }
         named["branch"] = named["loss"] = [(asset.name, asset.id) for asset in assets]
+        named["rating"] = named["emergency_rating"] = [(b.name, b.id) for b in network.branches]
         technologies = {
             folded(g.technology): g.technology for g in network.generators if g.technology
         }
@@ -140,6 +146,7 @@ class Elements:
             if match is None:
                 sharing = self._indexes[kinds[0]].sharing(name)
                 noun = "generator or DC link" if "link" in kinds else kinds[0]
+                noun = "branch" if noun == "rating" else noun
                 message = f"The network has no {noun} '{name:.80}'; {advice}, or list it in skip"
                 if sharing:
                     message = f"'{name:.80}' is the name of {name_some(sharing)}; {advice}"

@@ -3,12 +3,11 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from zoneinfo import available_timezones
 
 import numpy as np
 
 from app.core.arrays import Floats
-from app.formats.profiles.clock import ClockTimes, declared_zones
+from app.formats.profiles.clock import ClockTimes, declared_zones, tagged_zones
 from app.formats.profiles.dates import (
     DAY_S,
     HOUR_S,
@@ -233,8 +232,7 @@ def _zones(
     """The zones that a tag in each stamp may mean; else the offsets, with a column's filled in."""
     tag = zone_tag(stamps.sample()[0]) if stamps else None
     if stamps and tag:
-        zones = declared_zones(tag) or [z for z in available_timezones() if z.lower() == tag]
-        if zones:
+        if zones := tagged_zones(tag):
             return zones, offset_s
         cells = [zone_tag(cell) or "" for cell in stamps.cells()]
     elif names and not options.time_zone:

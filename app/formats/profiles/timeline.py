@@ -32,6 +32,7 @@ def along_time(
 ) -> Series:
     empty = np.asarray(np.isnan(series.values).all(axis=1))
     times, zone = _zone(when, empty, frame, options, reading)
+    reading.time_zones.append(zone)
     time_s = instants(times, zone)
     _check_skipped_times(series, times, np.isnan(time_s) & ~empty, zone, reading)
     kept = np.argsort(time_s, kind="stable")[: (~np.isnan(time_s)).sum()]
@@ -99,6 +100,16 @@ def _zone(
         message = f"With no time_zone, the times in these files are read as {zone}{why}"
         reading.note("time_zone_assumed", message, frame.table.name)
     return times, zone
+
+
+def local_zone(file: str, options: ScenarioImportOptions, reading: Reading) -> str:
+    """For a file that has too few times to show its clock: the request's, else the profiles'."""
+    if options.time_zone:
+        return options.time_zone
+    zone = next(iter(reading.time_zones), "UTC")
+    message = f"With no time_zone, the times in these files are read as {zone}"
+    reading.note("time_zone_assumed", message, file)
+    return zone
 
 
 def _check_skipped_times(

@@ -26,6 +26,18 @@ _UNITS = {
     "_cost": ["thousand", "million"],
 }
 _ROLES = {"time": "Time", "hours": "Hours", "element": "Element", "system": "The whole system"}
+_OF_CONDITIONS = {
+    "start": "Start of the outage",
+    "end": "End of the outage",
+    "kind": "Kind of element",
+    "from_bus": "From bus",
+    "to_bus": "To bus",
+    "circuit": "Circuit",
+    "first_month": "First month",
+    "last_month": "Last month",
+    "rating": "Rating",
+    "emergency_rating": "Emergency rating",
+}
 
 
 @router.get("/grids/new")
@@ -47,6 +59,7 @@ def new_year(visit: Visit, network_id: UUID) -> Response:
     technologies = {user.get("technology") for user in view.users.values()} - {None}
     menu = {
         "General": _ROLES,
+        "Outages and seasons": _OF_CONDITIONS,
         "Zones": {zone: f"Zone {zone}" for zone in view.zones},
         "Technologies": {each: each for each in sorted(map(str, technologies))},
         "Generators and loads": {each: view.labels.user(each) for each in view.users},
@@ -130,9 +143,13 @@ def _offer_menus(table: Document, is_grid: bool, places: Mapping[tuple[str, str]
             if column["units"] and not read_as.endswith("_cost"):
                 column["unit"] = column["unit"] or column["units"][0]
         else:
-            is_power = table["kind"] != "outages" and read_as not in ("time", "hours", "element")
+            is_role = table["kind"] in ("outages", "ratings") and read_as in _OF_CONDITIONS
+            is_power = read_as not in ("time", "hours", "element") and not is_role
             place = places.get((column["header"], read_as))
-            column["meaning"] = place or _ROLES.get(read_as, read_as)
+            column["meaning"] = place or (_OF_CONDITIONS if is_role else _ROLES).get(
+                read_as, read_as
+            )
             column["units"] = [*_POWER_UNITS, "percent", "fraction"] * is_power
+            column["units"] += ["MW", "kW", "A", "kA"] * (is_role and read_as.endswith("rating"))
         spelled = {unit.lower(): unit for unit in column["units"]}
         column["unit"] = spelled.get(column["unit"], column["unit"])

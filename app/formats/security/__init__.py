@@ -1,0 +1,1 @@
+"""Contingency lists, and the tables whose rows name elements that can be lost."""

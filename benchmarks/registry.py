@@ -2,6 +2,9 @@
 
 BENCHMARKS = {
     "year": "A secure year of 2,000 buses through the API, on two workers and on one",
+    "hard_years": "That year with weather, with more contingencies, and with an outage plan",
+    "release": "Those years and three congested grids, against release 0.1.0",
+    "surge": "Secure dispatch per hour of the year, against Surge",
     "sweep": "The N-1 sweep of that year, against pandapower's factors",
     "scopf": "Secure dispatch per snapshot, against PyPSA",
     "growth": "Ten years against one",

@@ -40,10 +40,10 @@ def groups(number: Ints) -> list[Ints]:
 
 def summing_matrix(group: Ints, group_count: int) -> sparse.csr_array:
     """The (groups x members) matrix that adds up the members of each group."""
-    members = np.arange(len(group))
-    return sparse.csr_array(
-        (np.ones(len(group)), (group, members)), shape=(group_count, len(group))
-    )
+    starts = np.zeros(group_count + 1, dtype=np.int64)
+    np.cumsum(np.bincount(group, minlength=group_count), out=starts[1:])
+    entries = np.ones(len(group)), np.argsort(group, kind="stable"), starts
+    return sparse.csr_array(entries, shape=(group_count, len(group)))
 
 
 def ratio(top: Floats, bottom: Floats, least: float) -> Floats:

@@ -35,15 +35,19 @@ _DEFAULTS = {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"}
 """Transparent huge pages, where the system has them: a growing heap then faults far less often."""
 
 
+def worker_environment() -> dict[str, str]:
+    environment = {**_DEFAULTS, **os.environ, **_ENVIRONMENT}
+    environment.pop("GRIDTOLL_ADMIN_KEY", None)
+    return environment
+
+
 class _Child:
     def __init__(self, conninfo: str) -> None:
-        environment = {**_DEFAULTS, **os.environ, **_ENVIRONMENT}
-        environment.pop("GRIDTOLL_ADMIN_KEY", None)
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-m", "app.worker"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=environment,
+            env=worker_environment(),
             bufsize=0,
             process_group=0,
         )

@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import linprog
 
 from app.core.arrays import largest_first
-from app.core.dispatch import highs, vertices
+from app.core.dispatch import active_set, highs, vertices
 from app.core.dispatch.pivoting import Programs
 from app.core.dispatch.repair import repair
 from app.core.interrupt import Interrupted, interruptible
@@ -95,6 +95,7 @@ def test_carried_over_bases_give_the_outputs_and_prices_of_highs_alone(case, mon
     carried = run(network, snapshots, methods=["postage_stamp"])
     assert len(asked) == 1
     monkeypatch.setattr(vertices, "repair", singular)
+    monkeypatch.setattr(vertices, "find_optimum", singular)
     alone = run(network, snapshots, methods=["postage_stamp"])
     assert len(asked) == len(snapshots)
     for snapshot in snapshots:
@@ -141,3 +142,20 @@ def test_a_request_to_stop_is_heard_at_any_point_of_a_run():
         with interruptible(lambda limit=limit: stop_at(limit)), pytest.raises(Interrupted):
             run(network, snapshots)
         assert checks[limit] == limit
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_snapshots_solved_one_by_one_equal_those_solved_together(seed, monkeypatch):
+    network = random_case(seed, bus_count=60)[0]
+    snapshots = varied_hours(network, 30, seed=0, low=0.6)
+    monkeypatch.setattr(vertices, "_FEW_SNAPSHOTS", 0)
+    together = run(network, snapshots, methods=["postage_stamp"])
+    monkeypatch.setattr(vertices, "_FEW_ROWS", 0)
+    monkeypatch.setattr(active_set, "_NEW_ROWS", 3)
+    monkeypatch.setattr(active_set, "_PIVOTS_PER_ROUND", 4)
+    monkeypatch.delattr(vertices, "repair")
+    alone = run(network, snapshots, methods=["postage_stamp"])
+    for snapshot in snapshots:
+        found, expected = alone.snapshot(snapshot["id"]), together.snapshot(snapshot["id"])
+        assert np.abs(found.output_mw - expected.output_mw).max() < 1e-5
+        assert np.abs(found.price - expected.price).max() < 1e-4

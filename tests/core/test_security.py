@@ -7,6 +7,7 @@ import pytest
 
 from app.core.allocation.presets import PRESETS
 from app.core.allocation.shares import user_shares
+from app.core.dispatch import survey
 from app.core.network.topology import Loops
 from app.core.outcomes import StudyError
 from app.core.powerflow import outages
@@ -14,6 +15,7 @@ from app.core.study import plan
 from app.core.tariff.explanation import explain_usage
 from app.core.tariff.wheeling.feasibility import headroom
 from tests.core.test_against_slow_dispatch import check_every_snapshot
+from tests.core.test_dispatch_at_scale import costed, varied_hours
 from tests.support import slow
 from tests.support.random_grids import random_case, random_methods, secured_case
 from tests.support.studies import grid, network_of, run, totals
@@ -78,6 +80,7 @@ def check_sweep(outcome):
 @pytest.mark.parametrize("seed", range(12))
 def test_the_dispatch_and_its_prices_are_those_of_every_state_written_out(seed, monkeypatch):
     monkeypatch.setattr(plan, "_MOST_SEASONS", 100 * (seed % 2))
+    monkeypatch.setattr(survey, "_FEW_TOPOLOGIES", 100 * (seed % 4 < 2))
     network, snapshots, dispatch = solved(seed)
     check_sweep(check_every_snapshot(network, snapshots[:6], **dispatch))
 
@@ -213,6 +216,19 @@ def test_icrp_secures_against_a_lost_generator_and_a_double_circuit():
     assert factor().security_factor == pytest.approx(1.5)
     assert factor(double_circuits=True).security_factor == pytest.approx(3)
     assert factor(outages=[], generator_outages=True).security_factor == pytest.approx(1)
+
+
+@pytest.mark.slow
+def test_the_many_idle_units_of_a_large_grid_leave_its_prices_unique():
+    """The loss of each idle unit repeats every limit that binds, so the duals are far from one."""
+    network = costed("case_ACTIVSg2000")
+    snapshots = varied_hours(network, 4, seed=0, low=0.9)
+    body = {"dispatch": {"generator_outages": True, "double_circuits": True}}
+    together, alone = (run(network, snapshots, chunk_size=size, **body) for size in (4, 1))
+    for snapshot in snapshots:
+        found, expected = together.snapshot(snapshot["id"]), alone.snapshot(snapshot["id"])
+        assert np.abs(found.output_mw - expected.output_mw).max() < 1e-4
+        assert np.abs(found.price - expected.price).max() < 1e-3
 
 
 def test_an_outage_that_cuts_off_a_load_is_named():

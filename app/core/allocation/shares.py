@@ -11,6 +11,7 @@ import numpy as np
 from app.core.allocation.choices import Capacity, Choices, Side
 from app.core.allocation.counterflow import use_mw
 from app.core.allocation.ledger import Account, Ledger
+from app.core.allocation.usage.meter import Meter
 from app.core.allocation.usage.registry import meter_kind, meters
 from app.core.allocation.usage.shifts import user_factors
 from app.core.allocation.year import Moments, Year
@@ -24,6 +25,7 @@ NO_SNAPSHOT = -1
 _SLICE_CELLS = 4_000_000
 """Branches times buses in one slice: about a fifth of a second."""
 _MOST_SLICES = 32
+_FEW_SNAPSHOTS = 64
 _USER_CELLS = 2**20
 
 
@@ -82,7 +84,7 @@ def _enter_all(year: Year, sets: list[list[Account]], assets: Ints) -> None:
     """Assets whose snapshots have the topology of `year`. The methods take turns on a slab."""
     seen_by = cache(partial(_Seen, year, int(assets[0])))
     ordered = [_in_turn(members[0], assets) for members in sets]
-    for part in slabs(len(assets), year.network.bus_count, cells=2**18, least=32):
+    for part in slabs(len(assets), year.network.bus_count, cells=2**18, least=56):
         for members, order in zip(sets, ordered, strict=True):
             is_shared = year.assets.shared_under(members[0].choices.usage)
             if len(some := order[part][is_shared[order[part]]]):
@@ -104,11 +106,10 @@ class _Seen:
 
     def __init__(self, year: Year, asset: int, choices: Choices) -> None:
         self.year, self._choices, self._states = year, choices, year.asset_states(choices)
-        self._solved = None
-        if choices.is_ac:
-            topology = year.profile.conditions.topology[self._states.snapshot]
-            alike = np.unique(self._states.snapshot[topology == topology[asset]])
-            self._solved = year.in_ac(year.moments(alike))
+        topology = year.profile.conditions.topology[self._states.snapshot]
+        self._alike = np.unique(self._states.snapshot[topology == topology[asset]])
+        self._solved = year.in_ac(year.moments(self._alike)) if choices.is_ac else None
+        self._meters: dict[Side, Meter] = {}
         self._last = self._solved
 
     def flow(self, assets: Ints) -> Flows:
@@ -117,7 +118,16 @@ class _Seen:
         columns = np.searchsorted(self._solved.snapshots, self._states.snapshot[assets])
         return self._solved.flow(self._choices)[assets, columns]
 
-    def moments(self, snapshots: Ints) -> Moments:
+    def meter(self, side: Side, assets: Ints) -> Meter:
+        """One for the snapshots of these assets. Where all that count are few, it has them all."""
+        choices, kind = self._choices, meter_kind(self._choices)
+        if choices.is_ac or choices.usage.follows_flows or len(self._alike) > _FEW_SNAPSHOTS:
+            return kind(choices, side, self._moments(np.unique(self._states.snapshot[assets])))
+        if side not in self._meters:
+            self._meters[side] = kind(choices, side, self._moments(self._alike))
+        return self._meters[side]
+
+    def _moments(self, snapshots: Ints) -> Moments:
         if self._solved is None:
             return self.year.moments(snapshots)
         if self._last is None or not np.array_equal(self._last.snapshots, snapshots):
@@ -128,8 +138,8 @@ class _Seen:
 def _enter(seen: _Seen, accounts: list[Account], assets: Ints) -> None:
     first = accounts[0]
     flow_mw, rating_mw = seen.flow(assets), first.assets.rating_mw[assets]
-    snapshots, columns = np.unique(first.states.snapshot[assets], return_inverse=True)
-    meter = meter_kind(first.choices)(first.choices, first.ledger.side, seen.moments(snapshots))
+    meter = seen.meter(first.ledger.side, assets)
+    columns = np.searchsorted(meter.moments.snapshots, first.states.snapshot[assets])
     user_flow_mw, offset = meter.flows_at(assets, columns, flow_mw)
     for account in accounts:
         used_mw = use_mw(account.choices, user_flow_mw, flow_mw[:, None], rating_mw[:, None])

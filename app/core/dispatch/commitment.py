@@ -11,6 +11,7 @@ from app.core.dispatch.offers import average_offer, lowest_output_mw, minimum_mw
 from app.core.dispatch.optimal import optimal_dispatch
 from app.core.dispatch.options import Commitment, Dispatch, DispatchOptions
 from app.core.dispatch.problem import OutputRange
+from app.core.dispatch.screening import Limits
 from app.core.network.profile import Profile
 from app.core.outcomes import Notice
 from app.core.powerflow.outages import OutageFactors
@@ -29,7 +30,11 @@ class Compromises:
 
 
 def committed_dispatch(
-    factors: OutageFactors, profile: Profile, options: DispatchOptions, snapshots: Ints
+    factors: OutageFactors,
+    profile: Profile,
+    options: DispatchOptions,
+    snapshots: Ints,
+    likely: Limits | None = None,
 ) -> tuple[Dispatch, Compromises | None]:
     network = profile.network
     balance = IslandBalance(factors.model, profile, options.mode)
@@ -37,7 +42,7 @@ def committed_dispatch(
     def solve(columns: Ints | slice, least_mw: Floats, most_mw: Floats) -> tuple[Dispatch, Floats]:
         lowest_mw = lowest_output_mw(profile, snapshots[columns], least_mw[:, columns])
         units = OutputRange(lowest_mw, most_mw[:, columns])
-        return optimal_dispatch(factors, balance, options, snapshots[columns], units)
+        return optimal_dispatch(factors, balance, options, snapshots[columns], units, likely)
 
     everywhere, most_mw = slice(None), usable_mw(profile, snapshots)
     if options.commitment is Commitment.GIVEN:

@@ -114,11 +114,14 @@ def merit_order_cost(
     for number in np.unique(market[bands.generator]):
         own = by_price[market[bands.generator[by_price]] == number]
         total_mw = output_mw[market == number].sum(axis=0)
-        stack_mw = np.cumsum(width_mw[own], axis=0)
         if constant:
+            stack_mw = np.cumsum(width_mw[own], axis=0)
             stack_cost = np.cumsum(bands.price[own] * width_mw[own, 0])
             cost += np.interp(total_mw, np.r_[0, stack_mw[:, 0]], np.r_[0, stack_cost])
         else:
-            taken_mw = np.clip(total_mw - stack_mw + width_mw[own], 0, width_mw[own])
-            cost += bands.price[own] @ taken_mw
+            own_mw = np.ascontiguousarray(width_mw[own].T)
+            taken_mw = total_mw[:, None] - np.cumsum(own_mw, axis=1)
+            taken_mw += own_mw
+            np.minimum(np.maximum(taken_mw, 0, out=taken_mw), own_mw, out=taken_mw)
+            cost += taken_mw @ bands.price[own]
     return cost

@@ -1,15 +1,16 @@
 """Least-cost dispatch within the ratings (`opf`), and after any contingency too (`scopf`)."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from app.core.arrays import Floats, Ints, summing_matrix
+from app.core.arrays import Bools, Floats, Ints, summing_matrix
 from app.core.dispatch.balance import IslandBalance
 from app.core.dispatch.options import Dispatch, DispatchOptions, Mode, Prices
 from app.core.dispatch.prices import choose_prices
 from app.core.dispatch.problem import OutputRange, Problem, Solution
-from app.core.dispatch.screening import add_reached_limits
+from app.core.dispatch.screening import Limits, add_likely_limits, add_reached_limits
 from app.core.dispatch.ties import break_ties, has_near_ties
 from app.core.dispatch.vertices import VertexFinder
 from app.core.ids import positions
@@ -20,6 +21,7 @@ from app.core.powerflow.sweep import Stress, overload
 
 _PILOT_COUNT = 24
 """Snapshots solved ahead of the rest, to find most limit rows while that is cheap."""
+_FEW_LIKELY = 128
 
 
 def optimal_dispatch(
@@ -28,20 +30,51 @@ def optimal_dispatch(
     options: DispatchOptions,
     snapshots: Ints,
     units: OutputRange,
+    likely: Limits | None = None,
 ) -> tuple[Dispatch, Floats]:
     """The dispatch, and (islands x snapshots) the sum of the overloads that it pays for.
 
-    Quickest when the snapshots come in order of demand; the result does not depend on it.
+    Quickest when the snapshots come in order of demand, and the `likely` limits are those that
+    bind; the result depends on neither.
     """
     model = factors.model
     problem = Problem(balance, options.overload_price, snapshots, units)
-    limits = _binding_limits(model.network.branches, problem.ratings, options)
-    finder = VertexFinder(problem)
+    x_mw, vertex, row_counts = _secure(problem, factors, options, likely)
+    choose_prices(problem, vertex, row_counts)
+    slack_mw = problem.slack_mw(problem.excess_mw(x_mw, np.arange(len(snapshots))))
+    island = model.island[model.network.branches.from_bus[problem.slack_branches]]
+    overload_mw = summing_matrix(island, model.island_count) @ slack_mw
+    dispatch = _to_dispatch(problem, Solution(x_mw, vertex.dual))
+    output_mw = balance.profile.plus_fixed_mw(dispatch.output_mw, snapshots)
+    return replace(dispatch, output_mw=output_mw), overload_mw
+
+
+def binding_limits(
+    factors: OutageFactors,
+    balance: IslandBalance,
+    options: DispatchOptions,
+    snapshots: Ints,
+    units: OutputRange,
+) -> tuple[Limits, Bools]:
+    """The limits that their dispatch reaches, and (those x snapshots) where each binds."""
+    problem = Problem(balance, options.overload_price, snapshots, units)
+    dual = _secure(problem, factors, options, None)[1].dual[problem.balance_count :]
+    return Limits(problem.limits.branch, problem.limits.outage, problem.direction), dual != 0
+
+
+def _secure(
+    problem: Problem, factors: OutageFactors, options: DispatchOptions, likely: Limits | None
+) -> tuple[Floats, Solution, Ints]:
+    """The tie rule's dispatch, a vertex, and how many rows each snapshot was solved with."""
+    limits = _enforced(factors.model.network.branches, problem.ratings, options)
+    if likely:
+        add_likely_limits(problem, factors, limits, likely)
+    finder, count = VertexFinder(problem), problem.upper_mw.shape[1]
 
     # Each snapshot's column is contiguous, as in the vertices that fill it.
-    x_mw, vertex_mw = np.zeros((2, len(snapshots), len(problem.cost))).transpose(0, 2, 1)
+    x_mw, vertex_mw = np.zeros((2, count, len(problem.cost))).transpose(0, 2, 1)
     duals: list[tuple[Ints, Floats]] = []
-    for pending in _waves(len(snapshots)):
+    for pending in _waves(count, finder, is_primed=0 < len(problem.limits) <= _FEW_LIKELY):
         while len(pending):
             vertex = finder.solve(pending)
             even_mw = break_ties(problem, pending, vertex)
@@ -50,27 +83,24 @@ def optimal_dispatch(
 
             # Near ties let the even dispatch cost a hair more than the vertex. It then proves
             # nothing about the duals, which decide what is tied, so the vertex must be secure too.
-            near = has_near_ties(problem, vertex)
-            tried, tried_mw = np.r_[pending, pending[near]], np.c_[even_mw, vertex.x_mw[:, near]]
+            tried, tried_mw = pending, even_mw
+            if (near := has_near_ties(problem, vertex)).any():
+                tried, tried_mw = (
+                    np.r_[pending, pending[near]],
+                    np.c_[even_mw, vertex.x_mw[:, near]],
+                )
             flow_mw = problem.sources_mw(tried_mw, tried, factors.source_count)
             slack_mw = problem.slack_mw(problem.excess_mw(tried_mw, tried))
             must_redo = add_reached_limits(problem, factors, limits.only(tried), flow_mw, slack_mw)
             pending = np.unique(tried[must_redo])
 
-    dual = np.zeros((len(problem.matrix), len(snapshots)))
-    row_counts = np.zeros(len(snapshots), dtype=np.int64)
+    dual, row_counts = np.zeros((len(problem.matrix), count)), np.zeros(count, dtype=np.int64)
     for solved, part in duals:
         dual[: len(part), solved], row_counts[solved] = part, len(part)
-    choose_prices(problem, Solution(vertex_mw, dual), row_counts)
-    slack_mw = problem.slack_mw(problem.excess_mw(x_mw, np.arange(len(snapshots))))
-    island = model.island[model.network.branches.from_bus[problem.slack_branches]]
-    overload_mw = summing_matrix(island, model.island_count) @ slack_mw
-    dispatch = _to_dispatch(problem, Solution(x_mw, dual))
-    output_mw = balance.profile.plus_fixed_mw(dispatch.output_mw, snapshots)
-    return replace(dispatch, output_mw=output_mw), overload_mw
+    return x_mw, Solution(vertex_mw, dual), row_counts
 
 
-def _binding_limits(branches: Branches, ratings: Ratings, options: DispatchOptions) -> Stress:
+def _enforced(branches: Branches, ratings: Ratings, options: DispatchOptions) -> Stress:
     limits = overload(ratings, with_outages=options.mode is Mode.SCOPF)
     if options.monitored is None:
         return limits
@@ -82,10 +112,24 @@ def _binding_limits(branches: Branches, ratings: Ratings, options: DispatchOptio
     )
 
 
-def _waves(count: int) -> list[Ints]:
-    """A few snapshots spread over the whole, last first, and then the rest."""
-    pilots = np.unique(np.linspace(0, count - 1, _PILOT_COUNT).astype(np.int64))[::-1]
-    return [pilots[:1], pilots[1:], np.setdiff1d(np.arange(count), pilots)]
+def _waves(count: int, finder: VertexFinder, is_primed: bool) -> Iterator[Ints]:
+    """A few snapshots spread over the whole, last first, and then the rest.
+
+    Where many limits bind, each pilot is made secure before the next begins from it.
+    Otherwise the first needs no rounds of its own, if the problem is primed with likely limits.
+    """
+
+    def spread(size: int) -> Ints:
+        return np.unique(np.linspace(0, count - 1, size).astype(np.int64))[::-1]
+
+    pilots = spread(min(_PILOT_COUNT, 3 + count // 12))
+    yield pilots if is_primed else pilots[:1]
+    if not is_primed and finder.is_congested:
+        pilots = spread(_PILOT_COUNT)
+        yield from pilots[1:, None]
+    elif not is_primed:
+        yield pilots[1:]
+    yield np.setdiff1d(np.arange(count), pilots)
 
 
 def _to_dispatch(problem: Problem, solution: Solution) -> Dispatch:

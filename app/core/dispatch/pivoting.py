@@ -15,17 +15,21 @@ Unlike the rest of the core, arrays have one row per program.
 from dataclasses import dataclass, fields
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg.blas import dger
 
-from app.core.arrays import Bools, Floats, Ints, largest_first
+from app.core.arrays import Bools, Floats, Ints
 from app.core.interrupt import checkpoint
 
-_PRIMAL_TOLERANCE_MW = 1e-8
-_PIVOT_TOLERANCE = 1e-10
+PRIMAL_TOLERANCE_MW = 1e-8
+PIVOT_TOLERANCE = 1e-10
+_IDLE_SHARE = 0.2
+_BREAKPOINTS = (16, 256)
+"""How many are put in order at first, and where the slope outlasts those."""
 _SMALL_BASIS = 48
 """Larger inverses are updated in place, one by one."""
 
-_PERTURBATION = 1e-9
+PERTURBATION = 1e-9
 """Equal costs are moved apart by up to this much, so that the pivots cannot go in circles."""
 
 
@@ -61,10 +65,12 @@ class _SimplexState:
     basis: Ints
     basis_inverse: Floats
     reduced_cost: Floats
-    bound_status: Floats
+    bound_status: NDArray[np.float32]
     """+1 for a column at its lower bound, -1 at its upper, and 0 if it is basic or fixed."""
     basic_rhs: Floats
     """What the columns at their bounds leave of `right`, for the basic ones to meet."""
+    basic_lower: Floats
+    basic_upper: Floats
 
     def only(self, which: Bools) -> "_SimplexState":
         return _SimplexState(*(getattr(self, field.name)[which] for field in fields(self)))
@@ -83,25 +89,28 @@ def pivot_to_optimum(
     found = Vertices(bases[start], np.empty((count, width)), np.empty((count, height)))
 
     state = _dual_feasible_start(programs, bases, start)
+    by_column, is_stuck = np.ascontiguousarray(programs.matrix.T), np.zeros(count, dtype=bool)
     for pivots_left in range(most_pivots or 20 * height + 100, -1, -1):
         checkpoint()
-        at = state.program[:, None], state.basis
         basic = _matvec(state.basis_inverse, state.basic_rhs)
-        infeasibility = basic - np.clip(basic, lower[at], upper[at])
-        is_done = (np.abs(infeasibility).max(axis=1) <= _PRIMAL_TOLERANCE_MW) | (pivots_left == 0)
-        if is_done.any():
+        infeasibility = basic - np.minimum(np.maximum(basic, state.basic_lower), state.basic_upper)
+        infeasibility *= np.abs(infeasibility) > PRIMAL_TOLERANCE_MW
+        is_done = ~infeasibility.any(axis=1) | is_stuck | (pivots_left == 0)
+        # Those that are done idle along, until there are enough to repay copying the others.
+        if np.count_nonzero(is_done) > _IDLE_SHARE * len(is_done):
             _extract_solution(programs, state.only(is_done), lower, upper, found)
             if is_done.all():
                 break
             state, infeasibility = state.only(~is_done), infeasibility[~is_done]
-        if not (
-            can_pivot := _pivot(programs.matrix, state, infeasibility, lower, bound_range)
-        ).all():
-            _extract_solution(programs, state.only(~can_pivot), lower, upper, found)
-            if not can_pivot.any():
-                break
-            state = state.only(can_pivot)
+        else:
+            infeasibility[is_done] = 0
+        is_stuck = ~_pivot(by_column, state, infeasibility, lower, bound_range)
     return found
+
+
+def perturbed(cost: Floats, is_boxed: Bools) -> Floats:
+    golden_steps = np.arange(len(is_boxed)) * 0.6180339887498949 % 1
+    return cost + PERTURBATION * golden_steps * is_boxed
 
 
 def _matvec(matrices: Floats, vectors: Floats) -> Floats:
@@ -111,13 +120,12 @@ def _matvec(matrices: Floats, vectors: Floats) -> Floats:
 def _dual_feasible_start(programs: Programs, bases: Ints, start: Ints) -> _SimplexState:
     """Every column outside the basis goes to the bound that its reduced cost asks for."""
     matrix, is_boxed = programs.matrix, np.isfinite(programs.upper[0])
-    golden_steps = np.arange(len(is_boxed)) * 0.6180339887498949 % 1
-    cost = programs.cost + _PERTURBATION * golden_steps * is_boxed
+    cost = perturbed(programs.cost, is_boxed)
     basis_inverse = np.ascontiguousarray(
         np.linalg.inv(matrix.T[bases].transpose(0, 2, 1)), dtype=float
     )
     reduced_cost = cost - _matvec(basis_inverse.transpose(0, 2, 1), cost[bases]) @ matrix
-    bound_status = np.where((reduced_cost < 0) & is_boxed, -1.0, 1.0)
+    bound_status = np.where((reduced_cost < 0) & is_boxed, np.float32(-1), np.float32(1))
     np.put_along_axis(bound_status, bases, 0, axis=1)
 
     bound_status, basis = bound_status[start], bases[start]
@@ -132,49 +140,55 @@ def _dual_feasible_start(programs: Programs, bases: Ints, start: Ints) -> _Simpl
         reduced_cost[start],
         bound_status,
         basic_rhs,
+        np.take_along_axis(programs.lower, basis, axis=1),
+        np.take_along_axis(programs.upper, basis, axis=1),
     )
 
 
 def _pivot(
-    matrix: Floats, state: _SimplexState, infeasibility: Floats, lower: Floats, bound_range: Floats
+    by_column: Floats,
+    state: _SimplexState,
+    infeasibility: Floats,
+    lower: Floats,
+    bound_range: Floats,
 ) -> Bools:
-    """One dual simplex pivot in each program; False where no column can enter."""
-    each, program = np.arange(len(infeasibility)), state.program
-    steepest_edge = infeasibility**2 / np.einsum(
-        "pij,pij->pi", state.basis_inverse, state.basis_inverse
-    )
-    row = np.where(np.abs(infeasibility) > _PRIMAL_TOLERANCE_MW, steepest_edge, -1).argmax(axis=1)
-    sign, leaving = np.sign(infeasibility[each, row]), state.basis[each, row]
-    pivot_row = (state.basis_inverse[each, row] * sign[:, None]) @ matrix
+    """One dual simplex pivot in each program; False where no column can or need enter."""
+    each, program, inverse = np.arange(len(infeasibility)), state.program, state.basis_inverse
+    row = (infeasibility**2 / np.einsum("pij,pij->pi", inverse, inverse)).argmax(axis=1)
+    worst, leaving = infeasibility[each, row], state.basis[each, row]
+    sign = np.sign(worst)
+    pivot_row = (inverse[each, row] * sign[:, None]) @ by_column.T
 
     flipped, entering, can_pivot = _bound_flipping_ratio_test(
-        state, pivot_row, np.abs(infeasibility[each, row]), bound_range
+        state, pivot_row, np.abs(worst), bound_range
     )
     entering = np.where(can_pivot, entering, leaving)
-    pivot_row *= (state.reduced_cost[each, entering] / pivot_row[each, entering])[:, None]
+    pivot = np.where(can_pivot, pivot_row[each, entering], np.inf)
+    pivot_row *= (state.reduced_cost[each, entering] / pivot)[:, None]
     state.reduced_cost -= pivot_row
 
     flipped_in, column = flipped
     moved = state.bound_status[flipped] * bound_range[program[flipped_in], column]
     firsts = np.flatnonzero(np.arange(len(flipped_in)) == np.searchsorted(flipped_in, flipped_in))
     state.basic_rhs[flipped_in[firsts]] -= np.add.reduceat(
-        matrix.T[column] * moved[:, None], firsts
+        by_column[column] * moved[:, None], firsts
     )
     state.bound_status[flipped] *= -1
 
-    def bound(columns: Ints, is_upper: Bools) -> Floats:
-        mw = lower[program, columns] + np.where(is_upper, bound_range[program, columns], 0)
-        return (mw * can_pivot)[:, None]
-
-    state.basic_rhs += matrix.T[entering] * bound(entering, state.bound_status[each, entering] < 0)
-    state.basic_rhs -= matrix.T[leaving] * bound(leaving, sign > 0)
-    state.bound_status[each, leaving] = -sign * (bound_range[program, leaving] > 0)
+    entering_column, entering_lower = by_column[entering], lower[program, entering]
+    entering_upper = entering_lower + bound_range[program, entering]
+    leaving_lower, leaving_upper = state.basic_lower[each, row], state.basic_upper[each, row]
+    from_mw = np.where(state.bound_status[each, entering] < 0, entering_upper, entering_lower)
+    to_mw = np.where(can_pivot, np.where(sign > 0, leaving_upper, leaving_lower), from_mw)
+    state.basic_rhs += entering_column * from_mw[:, None] - by_column[leaving] * to_mw[:, None]
+    state.basic_lower[each, row], state.basic_upper[each, row] = entering_lower, entering_upper
+    state.bound_status[each, leaving] = -sign * (leaving_upper > leaving_lower)
     state.bound_status[each, entering] = 0
     state.basis[each, row] = entering
 
-    pivot_column = _matvec(state.basis_inverse, matrix.T[entering])
+    pivot_column = _matvec(state.basis_inverse, entering_column)
     new_row = state.basis_inverse[each, row] / pivot_column[each, row, None]
-    if len(matrix) <= _SMALL_BASIS:
+    if inverse.shape[1] <= _SMALL_BASIS:
         state.basis_inverse -= np.einsum("pi,pj->pij", pivot_column, new_row)
     else:
         for index, basis_inverse in enumerate(state.basis_inverse):
@@ -191,25 +205,55 @@ def _bound_flipping_ratio_test(
     The breakpoints are the ratios of reduced cost to alpha. They are passed in rising order for as
     long as the dual objective's slope, the primal infeasibility that is left, stays positive.
     """
-    each = np.arange(len(infeasibility))[:, None]
-    alpha = pivot_row * state.bound_status
-    alpha *= alpha > _PIVOT_TOLERANCE
-    inverse_ratio = np.abs(state.reduced_cost)
-    inverse_ratio += _PERTURBATION * 1e-4
-    np.divide(alpha, inverse_ratio, out=inverse_ratio)
+    inverse_ratio = np.abs(state.reduced_cost, dtype=np.float32)
+    inverse_ratio += PERTURBATION * 1e-4
+    np.divide(pivot_row, inverse_ratio, out=inverse_ratio, dtype=np.float32)
+    inverse_ratio *= state.bound_status
 
-    length = min(inverse_ratio.shape[1], 16 + inverse_ratio.shape[1] // 64)
-    breakpoints = largest_first(inverse_ratio, length)
-    alpha = alpha[each, breakpoints]
-    is_eligible = alpha > 0
-    slope_drop = np.cumsum(
-        alpha * np.where(is_eligible, bound_range[state.program[:, None], breakpoints], 0), axis=1
-    )
-    last = np.minimum(
-        (slope_drop < infeasibility[:, None]).sum(axis=1), is_eligible.sum(axis=1) - 1
-    )
-    flipped_in, rank = np.nonzero(np.arange(length) < last[:, None])
-    return (flipped_in, breakpoints[flipped_in, rank]), breakpoints[each[:, 0], last], last >= 0
+    entering, can_pivot = np.zeros(len(pivot_row), dtype=np.int64), np.zeros(len(pivot_row), bool)
+    some, flips = np.arange(len(pivot_row)), []
+    for count in _BREAKPOINTS:
+        # Single precision finds the nearest breakpoints, and double precision puts them in order.
+        column, each = _some_largest(inverse_ratio, count), np.arange(len(some))[:, None]
+        cells = column + some[:, None] * pivot_row.shape[1]
+        alpha = pivot_row.take(cells) * state.bound_status.take(cells)
+        alpha *= (alpha > PIVOT_TOLERANCE) & (column >= 0)
+        order = (-alpha / (np.abs(state.reduced_cost.take(cells)) + PERTURBATION * 1e-4)).argsort(1)
+        column, alpha = column[each, order], alpha[each, order]
+        span = np.where(alpha > 0, bound_range[state.program[some, None], column], 0)
+        passed = ((alpha * span).cumsum(axis=1) < infeasibility[some, None]).sum(axis=1)
+        eligible = np.count_nonzero(alpha, axis=1)
+        last = np.minimum(passed, eligible - 1)
+        entering[some], can_pivot[some] = column[each[:, 0], last], last >= 0
+
+        # An overload is cheapest only once every band that could relieve it has flipped.
+        goes_on = (passed >= eligible) & (eligible >= count) & (count < _BREAKPOINTS[-1])
+        row, rank = np.nonzero(np.arange(column.shape[1]) < (last * ~goes_on)[:, None])
+        flips.append((some[row], column[row, rank]))
+        if not goes_on.any():
+            break
+        some, inverse_ratio = some[goes_on], inverse_ratio[goes_on]
+    flipped_in, flipped = map(np.concatenate, zip(*flips, strict=True))
+    order = np.argsort(flipped_in, kind="stable")
+    return (flipped_in[order], flipped[order]), entering, can_pivot
+
+
+def _some_largest(sizes: NDArray[np.float32], count: int) -> Ints:
+    """The places of at least each row's `count` largest sizes above 0, padded with -1.
+
+    If `count` groups each have a size this large, no smaller one is among the largest.
+    """
+    (height, width), groups = sizes.shape, 4 * count
+    if width < 2 * groups:
+        return np.broadcast_to(np.arange(width), sizes.shape)
+    tops = sizes[:, : width - width % groups].reshape(height, -1, groups).max(axis=1)
+    tops.sort(axis=1)
+    cells = np.flatnonzero(sizes >= np.maximum(tops[:, -count, None], 1e-30))
+    row, column = np.divmod(cells, width)
+    lengths = np.bincount(row, minlength=height)
+    places = np.full((height, max(lengths.max(), 1)), -1)
+    places[np.arange(places.shape[1]) < lengths[:, None]] = column
+    return places
 
 
 def _extract_solution(

@@ -19,6 +19,7 @@ from app.core.dispatch.highs import LinearProgram
 from app.core.dispatch.problem import Problem, Solution
 from app.core.dispatch.quadratic import minimise_quadratic, minimise_quadratics
 from app.core.interrupt import checkpoint
+from app.core.lazy import cached_property
 from app.core.outcomes import StudyError
 from app.core.tolerances import LIMIT_MW
 
@@ -95,7 +96,7 @@ class _DualSensitivities:
         # The change in -sum(price * injection). A scheduled DC link between islands can leave the
         # rent with no least value; the second gradient, for that case, counts it as an injection.
         band_mw = vertex.x_mw * ~problem.is_link[:, None]
-        with_links = -(by_bus @ problem.columns_to_buses) @ band_mw - by_bus @ problem.fixed_mw
+        with_links = -by_bus @ (problem.columns_to_buses @ band_mw + problem.fixed_mw)
         scheduled = (by_bus @ problem.model.network.links_to_buses) @ problem.scheduled_link_mw
         self.on_rent = np.stack([with_links + scheduled, with_links])
 
@@ -123,6 +124,11 @@ class _ActiveSet:
         self._uses_slack[slack_of, np.arange(first, len(self._rows))] = 1
         self._is_overloaded = is_overloaded[slacks]
 
+    @cached_property
+    def _matrix(self) -> Floats:
+        """(columns x active rows)."""
+        return self._problem.matrix[self._rows].T
+
     def null_space(self, columns: Bools | None) -> Floats:
         """(rows x directions): changes of the duals that leave these columns' prices alone.
 
@@ -131,7 +137,7 @@ class _ActiveSet:
         if columns is None:
             on_columns = self._sensitivities.on_columns[:, self._indices]
         else:
-            on_columns = self._problem.matrix[np.ix_(self._rows, columns)].T
+            on_columns = self._matrix[columns]
         padding = np.zeros((max(len(self._rows) - len(on_columns), 0), len(self._rows)))
         equations = np.concatenate([on_columns, self._uses_slack[self._is_overloaded], padding])
         _, sizes, basis = np.linalg.svd(equations, full_matrices=False)
@@ -154,7 +160,7 @@ class _ActiveSet:
         bounded = np.flatnonzero(bound_status)
         on_duals = np.concatenate(
             [
-                bound_status[bounded, None] * problem.matrix[np.ix_(self._rows, bounded)].T,
+                bound_status[bounded, None] * self._matrix[bounded],
                 np.eye(len(self._rows))[first:],
                 -self._uses_slack,
             ]

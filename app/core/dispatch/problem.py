@@ -86,6 +86,7 @@ class Problem:
         self.balance_count = len(self.islands)
         self._balance_by_bus = model.buses_to_islands[self.islands]
         self.matrix: Floats = column_islands[self.islands].toarray()
+        self._storage = self.matrix
         # Rounding can leave a need a hair outside what the columns can give. An island sees the
         # range of a link that leaves it mirrored, which moves both ends by the same amount.
         leaving = np.minimum(self.matrix[:, self.is_link], 0)
@@ -123,7 +124,7 @@ class Problem:
             rows += on_injections @ self._columns_to_injections
             room_mw -= on_injections @ self._fixed_injection_mw
 
-        self.matrix = np.concatenate([self.matrix, rows])
+        self._add_rows(rows)
         self.bound_mw = np.r_[self.bound_mw, room_mw]
         self.limits = States.joined([self.limits, states])
         self.direction = np.r_[self.direction, direction]
@@ -132,6 +133,15 @@ class Problem:
         self.slack_branches = np.r_[self.slack_branches, new_branches]
         order = np.argsort(self.slack_branches)
         self.slack_of = order[np.searchsorted(self.slack_branches[order], self.limits.branch)]
+
+    def _add_rows(self, rows: Floats) -> None:
+        """The matrix keeps spare rows, so that it is seldom copied."""
+        height, needed = len(self.matrix), len(self.matrix) + len(rows)
+        if needed > len(self._storage):
+            self._storage = np.empty((needed + needed // 2, rows.shape[1]))
+            self._storage[:height] = self.matrix
+        self._storage[height:needed] = rows
+        self.matrix = self._storage[:needed]
 
     @cached_property
     def _fixed_injection_mw(self) -> Floats:
@@ -154,7 +164,7 @@ class Problem:
     def _limits_by_bus(self, weights: sparse.csr_array) -> Floats:
         by_bus = np.empty((weights.shape[0], self.model.network.bus_count))
         for part in self.model.slabs(len(by_bus)):
-            by_bus[part] = self.model.ptdf_transposed_times(weights[part].toarray().T).T
+            by_bus[part] = self.model.ptdf_transposed_times(weights[part].T).T
         return by_bus
 
     def by_bus(self, limits: Ints) -> Floats:

@@ -6,6 +6,9 @@ import numpy as np
 from app.core.arrays import Bools, Floats
 
 _EQUALITY = 5
+_CYCLING = -2
+_STRONG_DAMPING = 0.1
+"""Proximal steps reach the same optimum, where a singular Hessian sends DAQP in circles."""
 _EXACT = 1e-8
 _FEASIBILITY_MW = (1e-9, 1e-8, 1e-7, 1e-6, 1e-5)
 """An optimal face can be thinner than rounding, so the tolerance widens until a point is found."""
@@ -60,10 +63,14 @@ def _solve(
         np.ascontiguousarray, (hessian, gradient, rows, lower, upper)
     )
     for tolerance in _FEASIBILITY_MW:
-        sense = np.where(is_equal, _EQUALITY, 0).astype(np.intc)
-        x, _, outcome, info = daqp.solve(
-            hessian, gradient, rows, upper, lower, sense, primal_tol=tolerance, iter_limit=100_000
-        )
-        if outcome > 0:
-            return np.array(x), np.array(info["lam"])
+        for settings in ({}, {"eps_prox": _STRONG_DAMPING}):
+            sense = np.where(is_equal, _EQUALITY, 0).astype(np.intc)
+            settings |= {"primal_tol": tolerance, "iter_limit": 100_000}
+            x, _, outcome, info = daqp.solve(
+                hessian, gradient, rows, upper, lower, sense, **settings
+            )
+            if outcome > 0:
+                return np.array(x), np.array(info["lam"])
+            if outcome != _CYCLING:
+                break
     return None

@@ -11,22 +11,16 @@ from app.core.dispatch.pivoting import Programs, Vertices, pivot_to_optimum
 SOLVER_ZERO = 1e-7
 """HiGHS's own tolerance, for activities and reduced costs alike."""
 
-_NEAR_COLUMNS = 150
-_NARROW_PIVOTS = 20
-"""A program that takes more is likely to lack a column."""
-
-_WORTH_NARROWING = 24
-
 
 def repair(programs: Programs, bases: Ints, duals: Floats, start: Ints) -> tuple[Vertices, Bools]:
-    """Each program's vertex from `bases[start]`, which has `duals[start]`, and if it is optimal.
+    """Each program's vertex from `bases[start]`, and whether it is optimal.
 
-    Raises LinAlgError if a basis is singular.
+    The bases' `duals` follow from them, and are not looked at. Raises LinAlgError if a basis is
+    singular.
     """
-    found = _on_likely_columns(programs, bases, duals, start)
+    found = pivot_to_optimum(programs, bases, start)
     is_optimal = _is_optimal(programs, found)
-    # A column that was left out may be needed after all, and rounding can build up over hundreds
-    # of pivots. Going on from where each ended, with a fresh inverse, mends both.
+    # Rounding can build up over hundreds of pivots. Going on with a fresh inverse mends that.
     for _ in range(2):
         if (failed := np.flatnonzero(~is_optimal)).size:
             some = programs.only(failed)
@@ -34,31 +28,6 @@ def repair(programs: Programs, bases: Ints, duals: Floats, start: Ints) -> tuple
             found.basis[failed], found.x[failed] = again.basis, again.x
             found.dual[failed], is_optimal[failed] = again.dual, _is_optimal(some, again)
     return found, is_optimal
-
-
-def _on_likely_columns(programs: Programs, bases: Ints, duals: Floats, start: Ints) -> Vertices:
-    """Pivot with the columns far from every start's margin held at their bounds."""
-    if len(start) < _WORTH_NARROWING or len(programs.cost) < 4 * _NEAR_COLUMNS:
-        return pivot_to_optimum(programs, bases, start)
-    reduced_cost = programs.cost - duals @ programs.matrix
-    distance = np.abs(reduced_cost)
-    margin = np.partition(distance, _NEAR_COLUMNS, axis=1)[:, _NEAR_COLUMNS, None]
-    is_kept = (distance <= margin + SOLVER_ZERO).any(axis=0) | np.isinf(programs.upper[0])
-    is_kept[bases] = True
-    kept = np.flatnonzero(is_kept)
-
-    x = np.where((reduced_cost < 0)[start], programs.upper, programs.lower)
-    x[:, kept] = 0
-    narrow = Programs(
-        cost=programs.cost[kept],
-        matrix=programs.matrix[:, kept],
-        right=programs.right - x @ programs.matrix.T,
-        lower=programs.lower[:, kept],
-        upper=programs.upper[:, kept],
-    )
-    found = pivot_to_optimum(narrow, np.searchsorted(kept, bases), start, _NARROW_PIVOTS)
-    x[:, kept] = found.x
-    return Vertices(kept[found.basis], x, found.dual)
 
 
 def _is_optimal(programs: Programs, found: Vertices) -> Bools:

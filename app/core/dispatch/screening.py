@@ -5,16 +5,51 @@ This is the iterative security-constrained optimal power flow (SCOPF) of Alsac a
 Trans. PAS-93, 1974, with post-contingency flows from line outage distribution factors (LODF).
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from app.core.arrays import Bools, Floats, slabs
+from app.core.arrays import Bools, Floats, Ints, slabs
 from app.core.dispatch.problem import Problem
-from app.core.powerflow.outages import OutageFactors, States
+from app.core.powerflow.outages import NO_OUTAGE, OutageFactors, States
 from app.core.powerflow.sweep import Stress
 from app.core.tolerances import LIMIT_MW, OVERLOAD_MW
 
 _MIN_NEW_CONSTRAINTS = 40
 """Violated limits added in one round. Relieving the worst few relieves most of the others."""
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """Limit rows, in terms that hold in any topology."""
+
+    branch: Ints
+    outage: Ints
+    direction: Floats
+
+    def __getitem__(self, which: Bools) -> "Limits":
+        return Limits(self.branch[which], self.outage[which], self.direction[which])
+
+
+def add_likely_limits(
+    problem: Problem, factors: OutageFactors, limits: Stress, likely: Limits
+) -> None:
+    """Those of them that exist in the problem's topology, and are finite in all its snapshots."""
+    is_normal = likely.outage == NO_OUTAGE
+    branches = likely.branch[is_normal]
+    states = States.joined(
+        [
+            States.normal(branches[factors.model.network.branches.carries_flow[branches]]),
+            factors.states(likely.branch[~is_normal], likely.outage[~is_normal]),
+        ]
+    )
+    rating_mw, _, emergency_mw = limits.tables()
+    states = states[np.isfinite(states.pick(rating_mw, emergency_mw).max(axis=1))]
+    wanted = problem.key(States(likely.branch, likely.outage, likely.direction), likely.direction)
+    both, direction = States.joined([states, states]), np.repeat([1.0, -1.0], len(states))
+    keys, first = np.unique(problem.key(both, direction), return_index=True)
+    chosen = first[np.isin(keys, wanted)]
+    problem.add_limits(both[chosen], direction[chosen])
 
 
 def add_reached_limits(

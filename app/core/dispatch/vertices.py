@@ -1,8 +1,9 @@
 """An optimal vertex of the linear program for each snapshot.
 
-HiGHS solves the first. Each later one starts from the basis of the most alike snapshot solved so
-far, on only those rows that have mattered. A result counts once it is shown to meet the
-conditions for an optimum of the whole program; any that does not goes to HiGHS.
+HiGHS solves the first. Each later one starts from the most promising basis found so far, on only
+those rows that have mattered: many at once or, where many limits bind, one by one. A result counts
+once it is shown to meet the conditions for an optimum of the whole program; any that does not goes
+to HiGHS.
 """
 
 from contextlib import suppress
@@ -10,19 +11,20 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial.distance import cdist
 
 from app.core.arrays import Bools, Floats, Ints, slabs
+from app.core.dispatch.active_set import Basis, find_optimum
 from app.core.dispatch.highs import LinearProgram
 from app.core.dispatch.pivoting import Programs
 from app.core.dispatch.problem import Problem, Solution
 from app.core.dispatch.repair import SOLVER_ZERO, repair
 from app.core.outcomes import StudyError
 
-_GROWTH = 5
+_GROWTH = 3
 """New snapshots taken on at a time for each one solved: near starts, yet few rounds."""
 
 _FEW_ROWS = 64
+_FEW_SNAPSHOTS = 6
 _BATCH_CELLS = 2**20
 
 
@@ -32,13 +34,14 @@ class VertexFinder:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         columns, count = problem.upper_mw.shape
-        self._highs = LinearProgram(problem.cost, problem.matrix)
+        self._highs = LinearProgram(problem.cost, problem.matrix[: problem.balance_count])
         self._x_mw = np.zeros((count, columns))
         self._dual = np.zeros((count, 0))
         self._is_solved = np.zeros(count, dtype=bool)
         # A basis has as many basic columns and slacks as it has tight rows.
         self._is_basic = np.zeros((count, columns), dtype=bool)
         self._is_tight = np.zeros((count, 0), dtype=bool)
+        self._last: tuple[int, Basis | None] = -1, None
 
     def solve(self, snapshots: Ints) -> Solution:
         problem = self._problem
@@ -50,39 +53,80 @@ class VertexFinder:
         return Solution(self._x_mw[snapshots].T, self._dual[snapshots].T)
 
     def _solve_all(self, snapshots: Ints) -> None:
-        is_first = len(snapshots) == 1 and self._is_solved.sum() <= 1
-        if is_first:
-            self._ask_highs(int(snapshots[0]))
-            return
-        again = snapshots[self._is_solved[snapshots]]
-        self._carry_over(again, again)
+        if not self._is_solved.any():
+            self._ask_highs(int(snapshots[len(snapshots) // 2]))
+        else:
+            again = snapshots[self._is_solved[snapshots]]
+            self._carry_over(again, again)
         while len(unsolved := snapshots[~self._is_solved[snapshots]]):
             solved = np.flatnonzero(self._is_solved)
             some = unsolved[:: max(len(unsolved) // (_GROWTH * len(solved)), 1)]
-            self._carry_over(some, solved[self._nearest(some, solved)])
+            self._carry_over(some, solved[self._best_start(some, solved)])
 
-    def _nearest(self, snapshots: Ints, solved: Ints) -> Ints:
-        """For each snapshot, the place in `solved` of the one whose row bounds are most alike."""
-        rows = self._is_tight.any(axis=0)
-        size = np.linalg.norm(self._problem.matrix[rows], axis=1).clip(1e-3)
-        points = self._problem.bound_mw[rows].T / size
-        return cdist(points[snapshots], points[solved], "sqeuclidean").argmin(axis=1)
+    @property
+    def is_congested(self) -> bool:
+        """Whether so many limits bind that snapshots are best solved one by one."""
+        return bool(self._is_tight.sum(axis=1).max() > _FEW_ROWS)
+
+    def _solve_alone(self, snapshot: int, start: int) -> None:
+        basis, found = self._last[1], None
+        if start != self._last[0] or basis is None:
+            basis = Basis(
+                np.flatnonzero(self._is_tight[start]), np.flatnonzero(self._is_basic[start])
+            )
+        if len(basis.rows):
+            with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+                found = find_optimum(self._problem, snapshot, basis)
+        self._last = snapshot, found.basis if found else None
+        if found is None:
+            self._ask_highs(snapshot)
+            return
+        self._x_mw[snapshot], self._is_solved[snapshot] = found.x_mw, True
+        for store, places, values in (
+            (self._dual, found.basis.rows, found.dual),
+            (self._is_tight, found.basis.rows, True),
+            (self._is_basic, found.basis.variables, True),
+        ):
+            store[snapshot] = 0
+            store[snapshot, places] = values
+
+    def _best_start(self, snapshots: Ints, solved: Ints) -> Ints:
+        """For each snapshot, the place in `solved` of the duals that bound its cost most closely.
+
+        The dual simplex method raises that bound until it is the cost.
+        """
+        problem, dual = self._problem, self._dual[solved].T
+        reduced = problem.reduced_cost(dual)
+        bound = problem.bound_mw[:, snapshots].T @ dual
+        columns = snapshots if problem.bounds_move else snapshots[:1]
+        bound += problem.upper_mw[:, columns].T @ np.minimum(reduced, 0)
+        if (lower_mw := problem.lower_mw[:, columns]).any():
+            bound += lower_mw.T @ np.maximum(reduced, 0)
+        return bound.argmax(axis=1)
 
     def _carry_over(self, snapshots: Ints, starts: Ints) -> None:
         """Solve each snapshot from the basis of its start, which may be itself."""
-        ever_tight = self._is_tight.any(axis=0)
-        # While they are few, rows that have been tight anywhere are worth having from the outset.
-        usual = ever_tight & (ever_tight.sum() <= _FEW_ROWS)
-        usual[: self._problem.balance_count] = True
+        tight_count = self._is_tight[starts].sum(axis=1)
+        is_alone = tight_count > _FEW_ROWS
+        is_alone |= np.count_nonzero(~is_alone) <= _FEW_SNAPSHOTS
+        for snapshot, start in np.c_[snapshots, starts][is_alone].tolist():
+            self._solve_alone(snapshot, start)
+        if not is_alone.all():
+            self._last = -1, None
+            self._solve_together(snapshots[~is_alone], starts[~is_alone])
+
+    def _solve_together(self, snapshots: Ints, starts: Ints) -> None:
+        ever_tight = self._is_tight[starts].any(axis=0)
         width = len(self._problem.cost) + int(ever_tight.sum()) ** 2 // 4
         for part in slabs(len(snapshots), width, _BATCH_CELLS, least=6):
-            some, rows = snapshots[part], usual | self._is_tight[starts[part]].any(axis=0)
+            some, rows = snapshots[part], self._is_tight[starts[part]].sum(axis=0) > 0
+            rows[: self._problem.balance_count] = True
             rows |= self._broken_rows(some[self._is_solved[some]]).any(axis=0)
             self._settle(some, starts[part], rows)
 
     def _settle(self, snapshots: Ints, starts: Ints, rows: Bools) -> None:
         """Solve on these rows, and again with any others that the results break."""
-        while len(snapshots):
+        while True:
             is_optimal = np.zeros(len(snapshots), dtype=bool)
             if rows.any():
                 with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
@@ -94,6 +138,10 @@ class VertexFinder:
             snapshots = snapshots[is_optimal]
             is_broken = self._broken_rows(snapshots) & ~rows
             starts = snapshots = snapshots[is_broken.any(axis=1)]
+            if len(snapshots) <= _FEW_SNAPSHOTS:
+                for snapshot in snapshots.tolist():
+                    self._solve_alone(snapshot, snapshot)
+                return
             rows |= is_broken.any(axis=0)
 
     def _broken_rows(self, snapshots: Ints) -> Bools:

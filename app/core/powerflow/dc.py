@@ -91,10 +91,12 @@ class DcModel:
 
     def ptdf_transposed(self, branches: Ints) -> Floats:
         """(buses x chosen branches): the flow on each for 1 MW from a bus to its slack."""
-        return self._solver.solve(self._flow_per_angle[branches].T.toarray(order="C"))
+        return self._solver.solve_sparse(self._flow_per_angle[branches])
 
-    def ptdf_transposed_times(self, weights: Floats) -> Floats:
+    def ptdf_transposed_times(self, weights: Floats | sparse.sparray) -> Floats:
         """H' @ w, for (branches x columns) weights."""
+        if sparse.issparse(weights):
+            return self._solver.solve_sparse(weights.T @ self._flow_per_angle)
         return self._solver.solve(self._flow_per_angle.T @ weights)
 
     def own_transfer_share(self, branches: Ints) -> Floats:
@@ -104,7 +106,7 @@ class DcModel:
 
     def slabs(self, count: int) -> Iterator[slice]:
         """Slices of `count` right-hand sides, each a good size for one solve."""
-        return slabs(count, self.network.bus_count, least=32)
+        return slabs(count, self.network.bus_count, least=56)
 
 
 class SwitchedModel(DcModel):

@@ -125,6 +125,10 @@ class OutageFactors:
         return self._transfers.sizes(self._transfers.outage != NO_OUTAGE, None)
 
     @cached_property
+    def _absolute_sizes(self) -> sparse.csr_array:
+        return abs(self._sizes)
+
+    @cached_property
     def _gain(self) -> Floats:
         """By term. For a branch that is lost alone it is 1 / (1 - T[m, m])."""
         return self._sizes @ np.ones(self.source_count)
@@ -135,12 +139,18 @@ class OutageFactors:
         transfers, is_live = self._transfers, self.model.network.branches.carries_flow
         return (is_live if transfers.loses_injections else self._meshed) & bool(transfers.blank)
 
-    def _rows(self, branches: Ints) -> Floats:
-        """(chosen branches x terms) of T, with 0 for the contingencies that lose the branch."""
-        factors = self._transfers.rows(self.model, branches)
-        factors[np.ix_(~self._meshed[branches], self._transfers.is_branch)] = 0
-        factors[self._transfers.own[branches].nonzero()] = 0
+    def _transposed(self, branches: Ints) -> Floats:
+        """(terms x chosen branches) of T, with 0 for the contingencies that lose the branch."""
+        transfers = self._transfers
+        factors = transfers.from_shifts(self.model.ptdf_transposed(branches))
+        if (is_bridge := ~self._meshed[branches]).any():
+            factors[np.ix_(transfers.is_branch, is_bridge)] = 0
+        own = transfers.own[branches]
+        factors[own.indices, np.repeat(np.arange(len(branches)), np.diff(own.indptr))] = 0
         return factors
+
+    def _rows(self, branches: Ints) -> Floats:
+        return self._transposed(branches).T.copy()
 
     def rows(self, branches: Ints) -> Floats:
         """(chosen branches x `outages`) of L, with 0 for a branch's own outage."""
@@ -149,16 +159,14 @@ class OutageFactors:
 
     @cached_property
     def _shortlist(self) -> Shortlist:
-        rows = self._whole_rows(np.flatnonzero(self._affected))
-        return Shortlist.of(self._transfers, self._sizes, rows, SHORTLIST_LENGTHS)
+        affected = np.flatnonzero(self._affected)
+        parts = (affected[part] for part in self.model.slabs(len(affected)))
+        columns = ((some, self._transposed(some)) for some in parts)
+        return Shortlist.of(self._transfers, self._sizes, columns, SHORTLIST_LENGTHS)
 
     def prepare(self) -> None:
         """Do now the work that the first search would begin with."""
         _ = self._shortlist
-
-    def _whole_rows(self, branches: Ints) -> Iterator[tuple[Ints, Floats]]:
-        for part in self.model.slabs(len(branches)):
-            yield branches[part], self._rows(branches[part])
 
     def _head(self, branches: Ints, length: int) -> tuple[Ints, Floats]:
         return self._shortlist.head(branches, length)
@@ -166,6 +174,10 @@ class OutageFactors:
     def _rest_mw(self, size_mw: Floats) -> Floats:
         """(lengths x branches): the most that a contingency beyond a head can add to a flow."""
         return self._shortlist.rest_mw * (size_mw / self._shortlist.typical_mw).max()
+
+    def _near_mw(self, size_mw: Floats) -> Floats:
+        """By branch: the most that a contingency which is in every head can add."""
+        return np.zeros(1)
 
     def _states(self, cells: Cells, is_wanted: Bools) -> States:
         """A contingency's cells are all wanted or none is. Those with no effect are left out."""
@@ -214,7 +226,7 @@ class OutageFactors:
             return found[0]
         high, low = flow_mw.max(axis=1), flow_mw.min(axis=1)
         middle, spread = (high + low) / 2, (high - low) / 2
-        middle_y, spread_y = self._sizes @ middle, abs(self._sizes) @ spread
+        middle_y, spread_y = self._sizes @ middle, self._absolute_sizes @ spread
         floor_mw = floor_mw - spread[: len(floor_mw)]
         rise_mw = floor_mw - np.abs(middle[: len(floor_mw)])
         for cells in self._cells_to_search(watched, np.abs(middle_y) + spread_y, rise_mw):
@@ -230,16 +242,19 @@ class OutageFactors:
         """They hold every contingency able to add `rise_mw`, given the terms' largest sizes."""
         if not watched.any():
             return
-        unsure = np.flatnonzero(watched)
-        for length, rest_mw in zip(self._shortlist.lengths, self._rest_mw(size_mw), strict=True):
+        rests_mw = self._rest_mw(size_mw)
+        unsure = np.flatnonzero(
+            watched & (np.maximum(rests_mw[0], self._near_mw(size_mw)) >= rise_mw)
+        )
+        for length, rest_mw in zip(self._shortlist.lengths, rests_mw, strict=True):
             is_sure = (rest_mw[unsure] == 0) | (rest_mw[unsure] < rise_mw[unsure])
             sure, unsure = unsure[is_sure], unsure[~is_sure]
             for part in slabs(len(sure), length):
                 terms, factors = self._head(sure[part], length)
                 if terms.size:
                     yield sure[part], terms, factors
-        for branches, rows in self._whole_rows(unsure):
-            yield branches, np.arange(len(self._transfers)), rows
+        for part in self.model.slabs(len(unsure)):
+            yield unsure[part], np.arange(len(self._transfers)), self._rows(unsure[part])
 
     def _post_mw(self, cells: Cells, flow_mw: Floats, size_mw: Floats, column: Ints) -> Floats:
         branches, terms, factors = cells
@@ -334,7 +349,7 @@ class _Switched(OutageFactors):
         transfers, spill, seen = self._transfers, self._switching.spill, self._switching.seen
         source_mw = self._shortlist.source_mw.copy()
         source_mw[: len(spill)] += np.abs(spill) @ source_mw[self._off]
-        size_mw = abs(self._sizes) @ source_mw
+        size_mw = self._absolute_sizes @ source_mw
         scores = np.r_[[size_mw / self._shortlist.typical_mw], np.abs(seen) * size_mw]
         count = min(_NEAR_CONTINGENCIES, len(size_mw))
         nearest = np.argpartition(-scores, count - 1, axis=1)[:, :count]
@@ -363,3 +378,9 @@ class _Switched(OutageFactors):
         size_mw, every = size_mw * ~self._near[0], np.arange(len(size_mw))
         reach_mw = self._transfers.total(every, np.abs(self._switching.seen) * size_mw).max(axis=1)
         return super()._rest_mw(size_mw) + np.abs(self._switching.spill) @ reach_mw
+
+    def _near_mw(self, size_mw: Floats) -> Floats:
+        if not len(self._off):
+            return super()._near_mw(size_mw)
+        _, near, columns = self._near
+        return np.abs(columns) @ size_mw[near]

@@ -40,9 +40,10 @@ class Shortlist:
         cls,
         transfers: Transfers,
         sizes: sparse.csr_array,
-        whole_rows: Iterable[tuple[Ints, Floats]],
+        columns: Iterable[tuple[Ints, Floats]],
         lengths: Iterable[int],
     ) -> Self:
+        """`columns` gives some branches at a time, with (terms x those) of T."""
         source_mw = np.ones(transfers.source_count)
         if transfers.blank:
             source_mw = _typical_mw(transfers.model)[: len(source_mw)]
@@ -50,15 +51,15 @@ class Shortlist:
         levels = np.unique(np.minimum([0, *lengths], transfers.blank))
         shape = len(transfers.model.network.branches.ids), levels[-1] + 1
         term, factor = np.full(shape, transfers.blank, dtype=np.int32), np.zeros(shape)
-        rest_mw, every = np.zeros((len(levels), shape[0])), np.arange(len(transfers))
-        for branches, rows in whole_rows:
-            impact_mw = np.abs(rows)
-            impact_mw *= typical_mw
-            ranked = largest_first(transfers.total(every, impact_mw), shape[1])
-            ranked_mw = np.take_along_axis(impact_mw, ranked, axis=1)
-            # Ranking has left a few bits in every cell, so that none is quite 0.
-            term[branches] = np.where(ranked_mw > 1e-300, ranked, transfers.blank)
-            factor[branches] = np.take_along_axis(rows, ranked, axis=1)
+        rest_mw = np.zeros((len(levels), shape[0]))
+        for branches, factors in columns:
+            impact_mw = np.abs(factors)
+            impact_mw *= typical_mw[:, None]
+            transfers.total_down(impact_mw)
+            ranked, each = _strongest(impact_mw, shape[1]), np.arange(len(branches))[:, None]
+            ranked_mw = impact_mw[ranked, each]
+            term[branches] = np.where(ranked_mw > 0, ranked, transfers.blank)
+            factor[branches] = factors[ranked, each]
             rest_mw[:, branches] = ranked_mw[:, levels].T * _RANKING_MARGIN
         rest_mw[rest_mw < ROUNDING_NOISE * typical_mw.min()] = 0
         return cls(term, factor, levels, rest_mw, source_mw, typical_mw, transfers)
@@ -71,6 +72,28 @@ class Shortlist:
             following = transfers.outage[self.term[branches, length, None]]
             terms[transfers.outage[terms] == following] = transfers.blank
         return terms, self.factor[branches, :length]
+
+
+def _strongest(impact_mw: Floats, count: int) -> Ints:
+    """(columns x count): the rows of each column's largest cells, in falling order.
+
+    If `count` groups of rows each have a cell of some size, no smaller cell is among the largest.
+    The last row is the blank, which pads.
+    """
+    (height, width), groups = impact_mw.shape, 2 * count
+    if height < 4 * groups:
+        return largest_first(impact_mw.T.copy(), count)
+    tops_mw = impact_mw[: height - height % groups].reshape(-1, groups, width).max(axis=0)
+    least_mw = np.maximum(np.sort(tops_mw.T)[:, -count], np.finfo(float).tiny)
+    row, column = np.divmod(np.flatnonzero(impact_mw >= least_mw), width)
+    row, lengths = (
+        row[np.argsort(column.astype(np.int16), kind="stable")],
+        np.bincount(column, minlength=width),
+    )
+    rows = np.full((width, max(lengths.max(), count)), height - 1)
+    rows[np.arange(rows.shape[1]) < lengths[:, None]] = row
+    ranked = largest_first(impact_mw[rows, np.arange(width)[:, None]], count)
+    return np.take_along_axis(rows, ranked, axis=1)
 
 
 def _typical_mw(model: DcModel) -> Floats:

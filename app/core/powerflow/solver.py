@@ -20,6 +20,8 @@ _LEVELS_PER_COLUMN = 16
 """With fewer columns than the levels divided by this, stepping through levels does not pay."""
 
 _FORM_CELLS = 2**20
+_WORTH_INVERTING = 24
+"""Sparse right-hand sides that suggest enough more to repay inverting the lower factor."""
 _WORTH_TRANSPOSING = 2**18
 """Cells of right-hand sides that repay a factorisation of the transpose."""
 
@@ -49,6 +51,12 @@ class SparseSolver:
         if columns < 4 or columns * _LEVELS_PER_COLUMN < self._levels.count:
             return self._lu.solve(right)
         return self._levels.solve(right)
+
+    def solve_sparse(self, rows: sparse.csr_array) -> Floats:
+        """`matrix^-1 @ rows.T`. With a few entries in each row, it takes half the time."""
+        if rows.shape[0] < _WORTH_INVERTING:
+            return self.solve(rows.T.toarray(order="C"))
+        return self._levels.solve_sparse(rows)
 
     @cached_property
     def _rough_levels(self) -> "_Levels":
@@ -81,7 +89,7 @@ class _Levels:
         lower, upper = (factor.tocsr()[order][:, order] for factor in (lu.L, lu.U))
 
         edges = np.flatnonzero(np.diff(level[order], prepend=-1, append=-1))
-        dense_size = max(64, 3 * np.sqrt(lower.nnz))
+        dense_size = max(64, 2.4 * np.sqrt(lower.nnz))
         edges = edges[: np.searchsorted(edges, len(level) - dense_size) + 1].tolist()
         self.count = len(edges)
         self._core = core = edges[-1]
@@ -93,30 +101,61 @@ class _Levels:
         lower, upper = (factor.astype(precision, copy=False) for factor in (lower, upper))
         self._forward = [(a, b, lower[a:b, :a]) for a, b in pairwise([*edges, len(level)]) if a]
         self._upper = upper
-        self._backward = [(a, b, upper[a:b, b:]) for a, b in pairwise(edges)][::-1]
+        self._backward = [(a, b, -upper[a:b, b:]) for a, b in pairwise(edges)][::-1]
 
     def solve(self, right: NDArray[Any]) -> NDArray[Any]:
-        x = right[self._into]
+        x = right.take(self._into, axis=0)
         for start, stop, block in self._forward:
             x[start:stop] -= block @ x[:start]
         x[self._core :] = self._core_inverse @ x[self._core :]
         x[: self._core] /= self._pivots
         for start, stop, block in self._backward:
-            x[start:stop] -= block @ x[stop:]
-        return x[self._out_of]
+            x[start:stop] += block @ x[stop:]
+        return x.take(self._out_of, axis=0)
+
+    @cached_property
+    def _forward_inverse(self) -> sparse.csr_array:
+        """Row i is what forward substitution makes of unit vector i. It stays sparse."""
+        identity = sparse.eye_array(len(self._into), format="csr")
+        return _substituted(self._forward, identity[self._into]).T.tocsr()
+
+    def solve_sparse(self, rows: sparse.csr_array) -> Floats:
+        forward, core, count = rows @ self._forward_inverse, self._core, rows.shape[0]
+        column = np.repeat(np.arange(count), np.diff(forward.indptr))
+        order = np.argsort(forward.indices)
+        unknown, column, value = forward.indices[order], column[order], forward.data[order]
+        *ends, split = np.searchsorted(unknown, [stop for _, stop, _ in self._backward] + [core])
+        x = np.empty((len(self._into), count))
+        x[core:] = 0
+        x[unknown[split:], column[split:]] = value[split:]
+        x[core:] = self._core_inverse @ x[core:]
+        value = value[:split] / self._pivots[unknown[:split], 0]
+        for (start, stop, block), (last, first) in zip(
+            self._backward, pairwise([*ends, 0]), strict=True
+        ):
+            x[start:stop] = block @ x[stop:]
+            x[unknown[first:last], column[first:last]] += value[first:last]
+        return x.take(self._out_of, axis=0)
 
     def quadratic_forms(self, vectors: sparse.csr_array) -> Floats:
-        """v' (LU)^-1 v = (U'^-1 v)' (L^-1 v), and both of those stay sparse."""
-        core, transposed = self._core, self._upper.T.tocsr()
-        mirrored = [(a, b, transposed[a:b, :a]) for a, b, _ in self._forward]
+        """v' (LU)^-1 v = (U'^-1 v)' (L^-1 v), and both of those stay sparse.
+
+        The matrix is symmetric, so the two are the same unless a pivot left the diagonal.
+        """
+        core, mirrored = self._core, self._forward_inverse
+        if not np.array_equal(self._out_of[self._into], np.arange(len(self._into))):
+            transposed = self._upper.T.tocsr()
+            blocks = [(a, b, transposed[a:b, :a]) for a, b, _ in self._forward]
+            identity = sparse.eye_array(len(self._into), format="csr")
+            mirrored = _substituted(blocks, identity[np.argsort(self._out_of)]).T.tocsr()
         forms = np.empty(vectors.shape[0])
         for part in slabs(len(forms), len(self._core_inverse), _FORM_CELLS):
-            columns = vectors[part].T.tocsr()
-            right = _substituted(self._forward, columns[self._into])
-            left = _substituted(mirrored, columns[np.argsort(self._out_of)])
-            forms[part] = (1 / self._pivots[:, 0]) @ left[:core].multiply(right[:core])
-            through_core = left[core:].T @ self._core_inverse
-            forms[part] += right[core:].T.multiply(through_core).sum(axis=1)
+            left = right = vectors[part] @ self._forward_inverse
+            if mirrored is not self._forward_inverse:
+                left = vectors[part] @ mirrored
+            forms[part] = left[:, :core].multiply(right[:, :core]) @ (1 / self._pivots[:, 0])
+            through_core = left[:, core:] @ self._core_inverse
+            forms[part] += np.einsum("vc,vc->v", through_core, right[:, core:].toarray())
         return forms
 
 
@@ -144,11 +183,16 @@ class UpdatedSolver:
         self, solver: "SparseSolver | UpdatedSolver", rows: sparse.csr_array, weights: Floats
     ) -> None:
         self._solver, self._rows = solver, rows
-        self._responses = solver.solve(rows.T.toarray(order="C"))
+        self._responses = solver.solve_sparse(rows)
         self._middle = np.linalg.inv(np.diag(1 / weights) - rows @ self._responses)
 
     def solve(self, right: Floats) -> Floats:
-        x = self._solver.solve(right)
+        return self._updated(self._solver.solve(right))
+
+    def solve_sparse(self, rows: sparse.csr_array) -> Floats:
+        return self._updated(self._solver.solve_sparse(rows))
+
+    def _updated(self, x: Floats) -> Floats:
         x += np.dot(self._responses, self._middle @ (self._rows @ x))
         return x
 

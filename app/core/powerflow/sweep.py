@@ -13,6 +13,8 @@ from app.core.network.model import Branches
 from app.core.powerflow.outages import NO_OUTAGE, OutageFactors, States
 from app.core.tolerances import OVERLOAD_MW, TIE_MW
 
+_MANY_STATES = 12
+
 
 @dataclass(frozen=True, eq=False)
 class Stress:
@@ -99,18 +101,29 @@ def _raise_to(
 ) -> None:
     """Raise each row of `worst_mw`, one for each of `branches`, to the stress of its states."""
     _, scale, offset_mw = stress.tables()
-    states = states[np.argsort(states.branch, kind="stable")]
+
+    def raise_rows(rows: Ints, post_mw: Floats) -> None:
+        post_mw *= scale[branches[rows]]
+        post_mw -= offset_mw[branches[rows]]
+        worst_mw[rows] = np.maximum(worst_mw[rows], post_mw, out=post_mw)
+
+    # An overloaded branch has nearly every outage among its states.
+    has_many = np.bincount(states.branch)[states.branch] > _MANY_STATES
+    crowded, states = states[has_many], states[~has_many]
+    for own in groups(crowded.branch):
+        row = np.searchsorted(branches, crowded.branch[own[:1]])
+        for part in slabs(len(own), flow_mw.shape[1]):
+            post_mw = crowded[own[part]].apply(flow_mw)
+            raise_rows(row, np.abs(post_mw, out=post_mw).max(axis=0, keepdims=True))
+
     # Taking every branch's first state, then every second one, no row is written twice at once.
+    states = states[np.argsort(states.branch, kind="stable")]
     turn = np.arange(len(states)) - np.searchsorted(states.branch, states.branch)
     for same_turn in groups(turn):
         for part in slabs(len(same_turn), flow_mw.shape[1]):
             some = states[same_turn[part]]
             post_mw = some.apply(flow_mw)
-            np.abs(post_mw, out=post_mw)
-            post_mw *= scale[some.branch]
-            post_mw -= offset_mw[some.branch]
-            row = np.searchsorted(branches, some.branch)
-            worst_mw[row] = np.maximum(worst_mw[row], post_mw, out=post_mw)
+            raise_rows(np.searchsorted(branches, some.branch), np.abs(post_mw, out=post_mw))
 
 
 def worst_states(

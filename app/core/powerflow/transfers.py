@@ -138,12 +138,20 @@ class Transfers:
 
     def rows(self, model: DcModel, branches: Ints) -> Floats:
         """(chosen branches x terms) of T, in the topology of `model`."""
-        shifts = model.ptdf_transposed(branches)
+        return self.from_shifts(model.ptdf_transposed(branches)).T.copy()
+
+    def from_shifts(self, shifts: Floats) -> Floats:
+        """(terms x columns) of T, from (buses x columns) of H."""
         factors = self._by_bus @ shifts
         if self.loses_injections:
-            lost = np.flatnonzero(~self.is_branch)
-            factors[lost] += self._by_island[lost] @ (self._pickup @ shifts)
-        return factors.T.copy()
+            lost, shares = self._made_up
+            factors[lost] += shares @ (self._pickup @ shifts)
+        return factors
+
+    @cached_property
+    def _made_up(self) -> tuple[Ints, sparse.csr_array]:
+        lost = np.flatnonzero(~self.is_branch)
+        return lost, self._by_island[lost]
 
     def columns(self, model: DcModel, terms: Ints) -> Floats:
         """(branches x chosen terms) of T."""
@@ -175,6 +183,18 @@ class Transfers:
         sums = np.add.reduceat(table[:, cells], starts, axis=1)
         table[:, cells] = np.repeat(sums, np.diff(starts, append=len(cells)), axis=1)
         return table.reshape(values.shape)
+
+    def total_down(self, values: Floats) -> None:
+        """`total` for (terms x columns) values."""
+        if self._has_compound:
+            terms, summing, contingency = self._compounds
+            values[terms] = (summing @ values)[contingency]
+
+    @cached_property
+    def _compounds(self) -> tuple[Ints, sparse.csr_array, Ints]:
+        terms = np.flatnonzero(self._is_compound)
+        rows, contingency = np.unique(self.outage[terms], return_inverse=True)
+        return terms, summing_matrix(self.outage + 1, len(self.table) + 1)[rows + 1], contingency
 
     @cached_property
     def _blocks(self) -> list[tuple[Ints, Floats]]:

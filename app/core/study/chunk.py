@@ -13,6 +13,7 @@ from app.core.dispatch.fixed import fixed_dispatch
 from app.core.dispatch.measured import measured_dispatch
 from app.core.dispatch.offers import bid_mw, is_priced, merit_order_cost, offer_cost
 from app.core.dispatch.options import Dispatch, Mode
+from app.core.dispatch.screening import Limits
 from app.core.ids import positions
 from app.core.network.conditions import Ratings
 from app.core.powerflow.peaks import Contenders, Timeline
@@ -59,10 +60,10 @@ def solve_chunk(study: Study, snapshots: Ints) -> tuple[Dispatch, Tally]:
     """The snapshots must have one topology, as those of a plan's chunk do."""
     if np.ptp(study.profile.conditions.topology[snapshots]):
         raise ValueError("The snapshots of a chunk must have the same assets out of service")
-    study = study.at(int(snapshots[0]))
+    study, likely = study.at(int(snapshots[0])), study.likely_limits(snapshots)
     network, profile, options = study.network, study.profile, study.options
     factors, ratings = study.factors, profile.conditions.ratings(snapshots)
-    dispatch, compromises = _dispatch(study, snapshots)
+    dispatch, compromises = _dispatch(study, snapshots, likely)
     user_mw = profile.injection_mw(dispatch.output_mw, snapshots)
     flow_mw = study.flows_mw(user_mw, dispatch.link_mw, snapshots)
 
@@ -103,7 +104,9 @@ def solve_chunk(study: Study, snapshots: Ints) -> tuple[Dispatch, Tally]:
     )
 
 
-def _dispatch(study: Study, snapshots: Ints) -> tuple[Dispatch, Compromises | None]:
+def _dispatch(
+    study: Study, snapshots: Ints, likely: Limits | None
+) -> tuple[Dispatch, Compromises | None]:
     mode = study.options.mode
     if mode is Mode.MEASURED:
         return measured_dispatch(study.profile, snapshots), None
@@ -111,7 +114,7 @@ def _dispatch(study: Study, snapshots: Ints) -> tuple[Dispatch, Compromises | No
         return ac_optimal_dispatch(study.model, study.profile, study.options, snapshots), None
     if not mode.optimises:
         return fixed_dispatch(study.model, study.profile, mode, snapshots), None
-    return committed_dispatch(study.factors, study.profile, study.options, snapshots)
+    return committed_dispatch(study.factors, study.profile, study.options, snapshots, likely)
 
 
 def _merit_order_cost(study: Study, dispatch: Dispatch, snapshots: Ints) -> Floats:

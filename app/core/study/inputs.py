@@ -7,6 +7,9 @@ import numpy as np
 
 from app.core.arrays import Floats, Ints
 from app.core.dispatch.options import DispatchOptions, Mode
+from app.core.dispatch.screening import Limits
+from app.core.dispatch.survey import Survey
+from app.core.lazy import cached_property
 from app.core.network.contingencies import ContingencyTable, Security
 from app.core.network.model import Network
 from app.core.network.profile import Profile
@@ -46,6 +49,21 @@ class Study:
         if (profile := self.profile.at(snapshot)) is self.profile:
             return self
         return replace(self, factors=self.factors.on(profile.network), profile=profile)
+
+    def likely_limits(self, snapshots: Ints) -> Limits | None:
+        """Those that the dispatch of these snapshots may begin with."""
+        survey = self._survey
+        return survey.likely(self.profile.load_demand_mw[snapshots]) if survey else None
+
+    @cached_property
+    def _survey(self) -> Survey | None:
+        is_linear = self.options.mode in (Mode.SCOPF, Mode.OPF)
+        return Survey.of(self.factors, self.profile, self.options) if is_linear else None
+
+    def prepare(self) -> None:
+        """Do now the work that the first chunk would begin with."""
+        self.factors.prepare()
+        _ = self._survey
 
     def flows_mw(self, user_mw: Floats, link_mw: Floats, snapshots: Ints) -> Floats:
         """(branches x snapshots) in any mode, from the users' injections and the links' flows."""

@@ -263,7 +263,7 @@ def _secure_km(peak: Moments) -> Floats:
     secure_km = np.zeros(year.network.bus_count)
     for part in year.model.slabs(len(states)):
         weights = states[part].weights(len(source_mw))
-        shifts = year.model.ptdf_transposed_times(weights[:, : len(km)].T.toarray(order="C")).T
+        shifts = year.model.ptdf_transposed_times(weights[:, : len(km)].T).T
         shifts = against_reference(year.model, shifts, year.network.reference_bus)
         secure_km += km[states.branch[part]] @ flow_growth_mw(weights @ source_mw[:, 0], shifts)
     return secure_km

@@ -94,6 +94,11 @@ def tariff(session: Session, run: RunRow) -> Tariff:
     return chosen.to_tariff(methods)
 
 
+@cached(
+    LRUCache(3),
+    lambda _, run: (run.network_id, run.scenario_id, options(run).dispatch.to_options()),
+    condition=Condition(),
+)
 def study(session: Session, run: RunRow) -> Study:
     chosen = options(run).dispatch.to_options()
     return Study(

@@ -74,7 +74,7 @@ def prepare(service: Service, run_id: UUID) -> None:
             raise Superseded
         study = loaders.study(work.session, run)
     with suppress(StudyError):
-        study.factors.prepare()
+        study.prepare()
 
 
 def dispatch(service: Service, run_id: UUID, number: int) -> None:

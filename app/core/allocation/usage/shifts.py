@@ -58,8 +58,15 @@ class ShiftMeter(Meter):
     @abstractmethod
     def offset(self, sums: Sums) -> Floats: ...
 
-    def _bus_mw(self, side: Side) -> Floats:
-        return self.year.network.users_to_buses @ side.mw(self.moments.injection_mw)
+    @cached_property
+    def _by_bus(self) -> dict[Side, Floats]:
+        to_buses, injection_mw = self.year.network.users_to_buses, self.moments.injection_mw
+        return {side: to_buses @ side.mw(injection_mw) for side in self._sides()}
+
+    @cached_property
+    def _by_snapshot(self) -> tuple[Floats, dict[Side, Floats]]:
+        """The users' MW and each side's by bus, with a row for each snapshot."""
+        return self.user_mw.T.copy(), {side: mw.T.copy() for side, mw in self._by_bus.items()}
 
     def _island(self, branches: Ints | slice) -> Ints:
         return self.year.model.island[self.year.network.branches.from_bus[branches]]
@@ -71,22 +78,23 @@ class ShiftMeter(Meter):
         return by_user * (self._island(branches)[:, None] == self.year.model.island[self.user_bus])
 
     def signed_shifts(self, branches: Ints) -> Floats:
-        return self.side.sign * self.year.shifts(branches).take(self.user_bus, axis=1)
+        shifts = self.year.shifts(branches).take(self.user_bus, axis=1)
+        return shifts if self.side.sign > 0 else np.negative(shifts, out=shifts)
 
     def flows_at(self, assets: Ints, columns: Ints, flow_mw: Floats) -> tuple[Floats, Floats]:
         shifts, reference = self.year.shifts(assets), self.year.network.reference_bus
         to_islands = self.year.model.buses_to_islands
-        bus_mw = {side: self._bus_mw(side) for side in self._sides()}
+        user_mw, bus_mw = self._by_snapshot
         sums = Sums(
             flow_mw=flow_mw,
             reference_shift=np.zeros(len(assets)) if reference is None else shifts[:, reference],
-            total_mw=lambda side: (to_islands @ bus_mw[side])[self._island(assets), columns],
-            caused_mw=lambda side: np.einsum("kb,kb->k", shifts, bus_mw[side].T[columns]),
+            total_mw=lambda side: (to_islands @ self._by_bus[side])[self._island(assets), columns],
+            caused_mw=lambda side: np.einsum("kb,kb->k", shifts, bus_mw[side][columns]),
         )
         offset = self.offset(sums)
         user_flow_mw = self.signed_shifts(assets)
         user_flow_mw += offset[:, None]
-        user_flow_mw *= self.user_mw.T[columns]
+        user_flow_mw *= user_mw[columns]
         return self.within_island(assets, user_flow_mw), offset
 
     def _sides(self) -> list[Side]:
@@ -99,10 +107,10 @@ class ShiftMeter(Meter):
         sums = Sums(
             flow_mw=self.moments.flow_mw[every],
             reference_shift=bus_shifts(year, year.network.reference_bus)[:, None],
-            total_mw=lambda side: (year.model.buses_to_islands @ self._bus_mw(side))[
+            total_mw=lambda side: (year.model.buses_to_islands @ self._by_bus[side])[
                 self._island(every)
             ],
-            caused_mw=lambda side: year.model.ptdf_times(self._bus_mw(side)),
+            caused_mw=lambda side: year.model.ptdf_times(self._by_bus[side]),
         )
         return self.assets.padded(np.broadcast_to(self.offset(sums), sums.flow_mw.shape))
 

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from contextlib import suppress
 from datetime import datetime
 
-from app.core.network.model import Buses, Connections, Network, Users
+from app.core.network.model import Buses, Connections, Contingency, Network, Users
 from app.reports.plain_names import method_title
 
 _UTC_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:00Z")
@@ -18,6 +18,19 @@ def _names(tables: Iterable[Buses | Connections | Users]) -> dict[str, str]:
 
 def _with_id(names: dict[str, str], own_id: str) -> str:
     return f"{names[own_id]} ({own_id})" if own_id in names else own_id
+
+
+def _as_contingency(own_id: str) -> str:
+    return f"contingency {own_id.removeprefix('contingency ')}"
+
+
+def _lost(network: Network, contingency: Contingency) -> str:
+    """As "A1, A2 and generator G3"; of many, the first few."""
+    words = [network.branches.ids[k] for k in contingency.branches]
+    words += [f"generator {network.generators.ids[unit]}" for unit in contingency.generators]
+    words += [f"DC link {network.links.ids[k]}" for k in contingency.links]
+    *first, last = words if len(words) <= 4 else [*words[:3], f"{len(words) - 3} more"]
+    return f"{', '.join(first)} and {last}" if first else last
 
 
 class Labels:
@@ -34,6 +47,7 @@ class Labels:
             for t in (n.branches, n.links)
             for own_id, start, end in zip(t.ids, t.from_bus, t.to_bus, strict=True)
         }
+        self._listed = {each.id: (n, each) for n in networks for each in n.contingencies}
 
     def method(self, name: str) -> str:
         """No two methods of a run get the same title."""
@@ -76,6 +90,8 @@ class Labels:
         """What is lost, in words that can follow "the loss of"."""
         if outage in self._ends:
             return self.branch(outage)
+        if outage in self._listed:
+            return f"{_lost(*self._listed[outage])} ({_as_contingency(outage)})"
         kind, _, own_id = outage.partition(" ")
         if kind == "generator" and own_id:
             return f"generator {self.user(own_id)}"
@@ -85,7 +101,7 @@ class Labels:
             first, second = outage[: plus.start()], outage[plus.start() + 3 :]
             if first in self._ends and second in self._ends:
                 return f"both circuits from {self.ends(first)} ({first} and {second})"
-        return f"the elements of contingency {outage.removeprefix('contingency ')}"
+        return f"the elements of {_as_contingency(outage)}"
 
     @staticmethod
     def snapshot(snapshot_id: str) -> str:

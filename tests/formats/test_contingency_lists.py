@@ -191,7 +191,7 @@ def test_a_change_table_lists_branches_and_generators_by_row():
     )
     imported = import_network(CASE, table)
     assert lost(imported) == {"contingency 1": ["1", "2"], "contingency 2": ["G1"]}
-    assert "3 contingencies are skipped" in said(imported, "contingencies_skipped")
+    assert said(imported, "contingencies_read") == "contab.m gives 2 of its 5 contingencies."
     assert "contingency 3, line 8" in said(imported, "contingencies_skipped")
     beyond = refusal(import_network, CASE, contab("1 0 CT_TBRCH 9 BR_STATUS CT_REP 0"))
     assert "contab.m, line 4, chgtab row 1, column 4: The network has no branch '9'" in beyond
@@ -239,6 +239,8 @@ def test_a_tables_refusals_can_be_followed():
     assert lost(import_network(CASE, odd, columns=columns)) == {"A": ["1"]}
     closing = read("contingency,element,action\nA,L1,open\nB,L1,open\nB,L2,close\n")
     assert list(lost(closing)) == ["A"]
+    assert "'TOWER', 'Tower'" in said(read("ctg,element\nTower,L1\nTOWER,L2\n"), "similar_names")
+    assert "row 2, column 'ctg': It is empty" in refusal(read, "ctg,element\n,L1\n,L2\n")
 
 
 def test_a_sheet_of_contingencies_and_pickup_beside_a_model():

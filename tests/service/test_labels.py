@@ -13,6 +13,11 @@ def labels():
     branches = [(1, 2, {}), (1, 2, {"id": "a + b"}), (2, 3, {"name": "Coast line"})]
     link = {"id": "K", "from_bus": "1", "to_bus": "3", "flow_mw": 1}
     network = grid(branches, [(1, 9, 1, {"name": "Mill"})], [(3, 5)], dc_links=[link])
+    network["contingencies"] = [
+        {"id": "contingency 1", "branches": ["L1"]},
+        {"id": "link K1", "branches": ["L1"], "generators": ["G1"], "dc_links": ["K"]},
+        {"id": "All", "branches": ["L1", "L3", "a + b"], "generators": ["G1"], "dc_links": ["K"]},
+    ]
     network["buses"][0]["name"], network["buses"][1]["name"] = "Abel", "Adams"
     return Labels(to_network(NetworkBody(**network)), custom_methods=["modulus", "MW-mile"])
 
@@ -26,6 +31,9 @@ def labels():
         ("generator G1", "generator Mill (G1)"),
         ("link K", "the DC link Abel to bus 3 (K)"),
         ("a + b + L1", "both circuits from Abel to Adams (a + b and L1)"),
+        ("contingency 1", "L1 (contingency 1)"),
+        ("link K1", "L1, generator G1 and DC link K (contingency link K1)"),
+        ("All", "L1, L3, a + b and 2 more (contingency All)"),
         ("Tower 7", "the elements of contingency Tower 7"),
     ],
 )

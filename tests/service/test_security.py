@@ -207,7 +207,9 @@ def test_a_bills_line_names_the_contingency_that_set_it(api, run):
     assert (line["capacity_mw"], line["flow_mw"]) == pytest.approx((100, 100 / 3))
     assert line["amount"] == "33.33"
     statement = api.http.get(f"/v1{path}/report", params={"party": "D1"})
-    assert "contingency Tower" in statement.text
+    assert "L1 and L2 (contingency Tower)" in statement.text
+    report = api.http.get(f"/v1{path}/report").text
+    assert "Planned outages take 1 branch or DC link out of service" in report
 
 
 def test_a_quote_is_limited_by_a_contingency_and_that_seasons_rating(api, run):

@@ -143,7 +143,7 @@ def read_rows(
     for name in sorted(
         fields.keys() & {"zone", "generation_zone", "demand_zone", "party", "owner"}
     ):
-        _note_lookalikes({composed(e[name]) for e in rows.elements if name in e}, name, reading)
+        note_lookalikes({composed(e[name]) for e in rows.elements if name in e}, name, reading)
     for row, element in enumerate(rows.elements):
         _gather_bands(element, table.locate(row))
     used = [found.column for columns in fields.values() for found in columns]
@@ -158,7 +158,7 @@ def _texts(name: str, column: Column) -> list[str | None]:
     return [None if cell.lower() in _BLANKS else cell[:most] for cell in column.ids()]
 
 
-def _note_lookalikes(names: set[str], what: str, reading: Reading) -> None:
+def note_lookalikes(names: set[str], what: str, reading: Reading) -> None:
     alike = Counter(map(key, names))
     message = f"These differ only in case or punctuation, but each is a {what} of its own"
     reading.note("similar_names", message, *sorted(n for n in names if alike[key(n)] > 1))

@@ -110,7 +110,7 @@ class ContingencyLists:
         if doubts and len(doubts) == len(listed):
             message = f"None of its contingencies can be read: {name_some(doubts, 3)}"
             raise invalid(file, f"{message}. Send it with its own grid, or leave it out with skip")
-        message = f"In {file}, {len(doubts):,} contingencies are skipped, and will not be studied"
+        message = f"In {file}, these contingencies are skipped, and will not be studied"
         self._reading.note("contingencies_skipped", message, *doubts)
         empty = (each.label for each in listed if not (each.doubt or each.members))
         message = f"In {file}, these contingencies lose nothing that is in service, and are skipped"

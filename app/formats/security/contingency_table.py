@@ -3,7 +3,7 @@
 import re
 
 from app.formats.grid_tables.fields import Choices, find_fields, listed, named_column
-from app.formats.grid_tables.rows import holds_flags
+from app.formats.grid_tables.rows import holds_flags, note_lookalikes
 from app.formats.grid_tables.spellings import LOST_ELEMENT, SPELLINGS
 from app.formats.reading import Reading
 from app.formats.security.element_rows import (
@@ -49,7 +49,7 @@ def contingency_roles(table: Table, columns: Choices, is_loose: bool) -> Roles |
         return roles
     fields = {name for kind in ("branches", "users") for name in find_fields(table, kind, columns)}
     label = roles["contingency"][0]
-    is_ticks = holds_flags(label) and not all(map(str.isdigit, label.ids()))
+    is_ticks = holds_flags(label) and not all(map(str.isdigit, label.sample()))
     return None if is_ticks or fields & _OF_A_GRID else roles
 
 
@@ -75,4 +75,5 @@ def read_contingency_table(
         own.members += members
         if key(actions[row]) not in _OPENS:
             own.doubt = own.doubt or f"row {table.rows[row]}: {actions[row]:.40} is no outage"
+    note_lookalikes(set(found), "contingency", reading)
     return list(found.values())

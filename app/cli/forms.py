@@ -110,6 +110,8 @@ def _names_that_fit(
 ) -> set[tuple[str, str]]:
     """Each field and name that matches a file, sheet or column; in `columns`, a grid's field."""
     from app.formats.grid_tables.choices import is_field
+    from app.formats.grid_tables.fields import listed
+    from app.formats.grid_tables.spellings import ELEMENT_ROLES
     from app.formats.reading import Reading
     from app.formats.tables.read import read_steered
     from app.formats.tables.steering import Steering, named_columns
@@ -127,6 +129,12 @@ def _names_that_fit(
     }
     for name, header in (options.columns or {}).items():
         is_reversed = isinstance(header, str) and is_field(header)
-        if is_field(name) or (is_reversed and any(named_columns(t, name) for t in tables)):
+        # An outage plan has these roles too.
+        is_elsewhere = name in ELEMENT_ROLES and not any(
+            named_columns(table, each) for table in tables for each in listed(header)
+        )
+        if (is_field(name) and not is_elsewhere) or (
+            is_reversed and any(named_columns(t, name) for t in tables)
+        ):
             fitting.add(("columns", name))
     return fitting

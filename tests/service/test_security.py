@@ -253,13 +253,13 @@ def test_rts_gmlc_with_an_outage_plan_and_seasons_from_the_command_line(api, tmp
     summer = {"branch": branches.UID, "first month": "Jun", "last month": "Sep"}
     summer["rating"] = 0.9 * branches["Cont Rating"]
     pd.DataFrame(summer).to_csv(tmp_path / "ratings.csv", index=False)
-    (tmp_path / "plan.csv").write_text("element,start,end\nA27,2020-07-06,2020-07-12\n")
+    (tmp_path / "plan.csv").write_text("from,Far end,start,end\n116,117,2020-07-06,2020-07-12\n")
     (tmp_path / "list.csv").write_text("contingency,element\nTies,AB1\nTies,AB2\n")
     files = (
         *(folder / f"{name}.csv" for name in ("bus", "branch", "generators")),
         *("list.csv", "--outages=plan.csv", "--ratings=ratings.csv", "--total-cost=3e8"),
         f"--load={folder}/DAY_AHEAD_regional_Load.csv",
-        f"--option=columns={json.dumps({'zone': 'Area'})}",
+        f"--option=columns={json.dumps({'zone': 'Area', 'to_bus': 'Far end'})}",
         f"--option=where={json.dumps({'Month': [7]})}",
     )
     shown = gridtoll(tmp_path, "inspect", *files)

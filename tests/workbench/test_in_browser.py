@@ -76,3 +76,21 @@ def test_a_dropped_file_is_corrected_by_the_menus(me, server, api, study):
     me.click("Import")
     me.sees("The peak is 250 MW")
     assert api.items("/scenarios", network_id=study.run["network_id"])[-1]["peak_demand_mw"] == 250
+
+
+def test_an_outage_plan_is_corrected_by_the_menus(me, server, api, study):
+    me.page.goto(f"{server.url}/ui/grids/{study.run['network_id']}/years/new")
+    branch = study.network["branches"][0]["id"]
+    texts = {"load": "hour,MW\n1,150\n2,250\n", "outages": f"line,start,back\n{branch},2,2\n"}
+    for name, text in texts.items():
+        upload = {"name": f"{name}.csv", "mimeType": "text/csv", "buffer": text.encode()}
+        me.page.locator(f"input[name={name}]").set_input_files(upload)
+    me.sees("cannot be imported yet", "An outage has an element")
+    me.pick("back in outages.csv is read as", "End of the outage")
+    me.sees("250 MW")
+    me.look("outage-plan")
+    me.click("Import")
+    me.sees("The peak is 250 MW")
+    scenario = api.items("/scenarios", network_id=study.run["network_id"])[-1]
+    snapshots = api.items(f"/scenarios/{scenario['id']}/snapshots")
+    assert [each["out_of_service"] for each in snapshots] == [[], [branch]]

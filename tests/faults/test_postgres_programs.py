@@ -71,6 +71,7 @@ def test_root_passes_over_a_postgres_that_the_servers_account_cannot_read(folder
 
 
 @pytest.mark.parametrize("builds", [("packaged", "installed"), ("installed", "packaged")])
+@pytest.mark.slow
 def test_each_build_opens_the_data_of_the_other(builds, tmp_path):
     if not (installed := installed_programs()):
         pytest.skip("no Postgres 18 is installed")

@@ -58,6 +58,7 @@ def test_the_first_revision_is_for_this_version_of_procrastinate():
     assert version("procrastinate") == "3.10.0"
 
 
+@pytest.mark.slow
 def test_a_large_value_of_the_first_release_is_cut_into_pieces(database):
     service, content, file_id = database[0], os.urandom(pieces.PIECE_BYTES + 9), uuid4()
     schema.migrate(service.engine, "0003")
@@ -71,6 +72,7 @@ def test_a_large_value_of_the_first_release_is_cut_into_pieces(database):
         assert [*missing_guards(work.session.connection())] == []
 
 
+@pytest.mark.slow
 def test_a_database_that_is_newer_or_older_than_the_program_is_refused(database, tmp_path):
     service, conninfo = database
     schema.migrate(service.engine, schema.revisions()[0])

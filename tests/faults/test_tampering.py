@@ -82,6 +82,7 @@ def another_value(column):
 
 
 @pytest.mark.parametrize("table", sorted(tables.Base.metadata.tables.keys() - UNSEALED.keys()))
+@pytest.mark.slow
 def test_a_change_to_any_column_and_the_loss_of_any_row_is_seen(filled, table):
     assert reason_after(filled) is None
     one = f"WHERE ctid = (SELECT min(ctid) FROM {table})"

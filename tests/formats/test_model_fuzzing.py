@@ -76,6 +76,7 @@ SLOW += ["pandapower_every_kind.xlsx"]
 @pytest.mark.parametrize(
     "name", [*QUICK, *(pytest.param(name, marks=pytest.mark.slow) for name in SLOW)]
 )
+@pytest.mark.slow
 def test_damaged_models_get_clean_refusals(name):
     assert_only_clean_refusals(damaged_model(name), 6)
 

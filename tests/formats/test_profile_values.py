@@ -148,6 +148,7 @@ def test_blocks_keep_the_energy_and_average_every_series_by_hours():
     assert table_of(scenario.available_mw) == {"Wind": [10, 50, 5]}
 
 
+@pytest.mark.slow
 def test_a_year_with_a_column_for_each_of_a_thousand_loads_imports():
     loads = [{"id": f"D{number}", "bus": "2", "mw": 50} for number in range(1000)]
     network = parse_network(GRID.model_dump() | {"loads": loads})

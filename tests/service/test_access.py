@@ -112,6 +112,7 @@ def test_a_participant_needs_a_party_and_no_other_role_takes_one(api):
     )
 
 
+@pytest.mark.slow
 def test_keys_are_managed_from_the_command_line_while_the_service_runs(api, server):
     def keys(*arguments):
         return gridtoll(server.folder, "keys", *arguments, **server.settings)

@@ -26,6 +26,7 @@ def execute(page, operation, fill=None):
     return status, shown.locator("pre").first.inner_text()
 
 
+@pytest.mark.slow
 def test_a_newcomer_gets_from_a_key_to_a_charge_by_the_examples(page, server, tmp_path):
     page.goto(server.url)
     page.get_by_role("button", name="Authorize").first.click()

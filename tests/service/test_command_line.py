@@ -63,6 +63,7 @@ def test_with_no_service_it_starts_one_for_the_duration(year, tmp_path):
         ([CASE, "--total-cost=9", "--method=icrp", "--load=year.csv"], "needs length_km"),
     ],
 )
+@pytest.mark.slow
 def test_an_error_is_a_clear_message_and_leaves_nothing_behind(server, year, arguments, words):
     before = server.api.items("/networks")
     result = gridtoll(year.parent, "run", *arguments, "--url", server.url, key=server.api.key)
@@ -72,6 +73,7 @@ def test_an_error_is_a_clear_message_and_leaves_nothing_behind(server, year, arg
     assert server.api.items("/networks") == before
 
 
+@pytest.mark.slow
 def test_a_failed_run_a_wrong_key_and_a_bad_setting_are_each_named(server, year):
     def error(**settings):
         arguments = "run", CASE, "--total-cost=9", "--load", year, "--url", server.url

@@ -28,6 +28,7 @@ def service(tmp_path_factory):
         yield running
 
 
+@pytest.mark.slow
 def test_swagger_links_and_location_work_behind_nginx_at_a_sub_path(service, tmp_path):
     with behind_nginx(tmp_path, service.url.removesuffix("/gridtoll")) as url:
         api = Api(url, service.api.holding("analyst").key)

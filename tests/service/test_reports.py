@@ -64,6 +64,7 @@ def test_the_report_stands_alone_and_has_every_charge_and_the_manifest(api, rts)
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_reports_of_odd_grids_have_no_holes(api, seed):
     network, snapshots = random_case(seed, bus_count=130 if seed < 2 else None)
     if seed % 2:

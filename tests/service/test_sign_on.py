@@ -112,6 +112,7 @@ def test_the_workbench_sends_a_lapsed_token_back_to_the_provider(service, provid
     assert "code_challenge_method=S256" in onward
 
 
+@pytest.mark.slow
 def test_a_token_expires_and_a_providers_new_key_is_picked_up(monkeypatch):
     monkeypatch.setattr(oidc, "_ASK_AT_MOST_EVERY_S", 0)
     monkeypatch.setattr(oidc, "_CLOCK_SKEW_S", 0)
@@ -134,5 +135,6 @@ def test_an_issuer_needs_an_audience_and_tls():
         Settings(oidc_issuer="http://id.example", oidc_audience="gridtoll")
 
 
+@pytest.mark.slow
 def test_a_weak_admin_key_is_warned_of(service, server):
     assert ["admin key is weak" in s.log.read_text() for s in (service, server)] == [True, False]

@@ -16,6 +16,15 @@ from tests.support.studies import ROOT
 STORED = ROOT / "tests" / "stored"
 
 
+def _secure_run(api):
+    """With contingencies, a planned outage and ratings, and in AC."""
+    listed = [{"id": "Coast fault", "branches": ["L2"], "generators": ["Wind"]}]
+    works = {"id": "works", "load_scale": 0.6, "out_of_service": ["L1"], "rating_mw": {"L2": 180}}
+    inputs = api.inputs(examples.NETWORK | {"contingencies": listed}, [{"id": "peak"}, works])
+    options = {"dispatch": {"generator_outages": True}, "losses": {"price": 40, "flow_model": "ac"}}
+    return "/runs/" + api.run(inputs, methods=["zcf_optimal", "mva_km"], **options)["id"]
+
+
 def fill(api):
     """One of everything that is stored. Returns the addresses that read it back."""
     network = api.post("/networks", examples.NETWORK)["id"]
@@ -42,6 +51,7 @@ def fill(api):
     metered = "time,Town\n2027-01-01 00:00,290\n2027-01-01 01:00,200\n"
     api.post(f"{tariff}/readings", files={"load": ("meters.csv", metered)})
     api.post(f"{tariff}/billing-runs", {"month": "2027-01"})
+    secure = _secure_run(api)
     run = f"/runs/{base['id']}"
     results = ["summary", "manifest", "charges", "branches", "buses", "settlement", "losses"]
     return [
@@ -60,6 +70,9 @@ def fill(api):
         tariff,
         *(f"{tariff}/{each}" for each in ("charges", "readings", "billing-runs", "reconciliation")),
         "/invoices",
+        *(f"{secure}/{each}" for each in ("charges", "branches", "contingencies", "overloads")),
+        *(f"{secure}/charges/Town?method={method}" for method in ("zcf_optimal", "mva_km")),
+        f"{secure}/ac-state?snapshot=works",
         "/keys",
         "/audit-events/verify",
     ]

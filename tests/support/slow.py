@@ -1,6 +1,7 @@
 """The slow, obvious way to do each calculation: dense matrices, every constraint written out."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
@@ -36,14 +37,17 @@ def flow_law(network, without=()):
     return ptdf, forced - ptdf @ incidence.T @ forced
 
 
+@lru_cache(4)
+def _single_outage_laws(network):
+    return [flow_law(network, without) for without in [-1, *outages(network)]]
+
+
 def needed_capacity(network, injection_mw):
     """(states x branches x snapshots) of Fopt: the normal state, then each of `outages`."""
-    states = []
-    for without in [-1, *outages(network)]:
-        ptdf, constant = flow_law(network, without)
-        ratio = 1 if without < 0 else network.branches.rating_ratio[:, None]
-        states.append(np.abs(ptdf @ injection_mw + constant[:, None]) * ratio)
-    return np.array(states)
+    laws = _single_outage_laws(network)
+    needed = np.abs([ptdf @ injection_mw + constant[:, None] for ptdf, constant in laws])
+    needed[1:] *= network.branches.rating_ratio[:, None]
+    return needed
 
 
 def network_in(study, snapshot):
@@ -109,6 +113,16 @@ def made_up(network, lost_units, lost_links):
 
 def states(study, network):
     """Each state by a fresh solve: f = H (p + change @ injections) + c. None is the normal one."""
+    return _states(study, tuple(network.branches.in_service), tuple(network.links.in_service))
+
+
+@lru_cache(8)
+def _states(study, branches_on, links_on):
+    network = replace(
+        study.network,
+        branches=replace(study.network.branches, in_service=np.array(branches_on, dtype=bool)),
+        links=replace(study.network.links, in_service=np.array(links_on, dtype=bool)),
+    )
     found = {None: (*flow_law(network), made_up(network, [], []))}
     for name, (branches, *injections) in contingencies(study).items():
         change = made_up(network, *injections)

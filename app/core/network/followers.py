@@ -38,4 +38,5 @@ class Followers:
             overrides.start + np.searchsorted(np.sort(entry), overrides.start),
             np.insert(overrides.element, entry, element),
             np.insert(overrides.value, entry, value),
+            overrides.row,
         )

@@ -13,6 +13,7 @@ from psycopg.conninfo import make_conninfo
 
 from app.db.embedded import embedded_postgres
 from app.db.engine import connect, to_conninfo
+from app.loading import loading
 from app.services.common.unit_of_work import Service
 from app.settings import Settings
 from tests.support.service import Server
@@ -34,6 +35,12 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="a skipped test fails the run")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    with loading():
+        return (yield)
 
 
 def pytest_sessionfinish(session):

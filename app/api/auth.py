@@ -92,7 +92,9 @@ class GuardedRoute(APIRoute):
 
         async def guarded(request: Request) -> Response:
             await _admit(request, rules)
-            request.state.ignored = [name for name in request.query_params if name not in known]
+            request.state.ignored = [
+                name for name in request.query_params if name and name not in known
+            ]
             return await handle(request)
 
         return guarded

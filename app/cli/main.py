@@ -15,6 +15,7 @@ from typer import Argument, Option
 
 from app import __version__
 from app.cli import tariff_commands
+from app.loading import loading
 from app.settings import Settings, SetupError
 
 cli = typer.Typer(
@@ -64,7 +65,8 @@ def serve(
     demo: Annotated[bool, Option("--demo", help="Run the IEEE 24-bus year first.")] = False,
 ) -> None:
     """Run the API and its workers; with no GRIDTOLL_DATABASE_URL, the embedded Postgres too."""
-    from app.cli import serve
+    with loading():
+        from app.cli import serve
 
     with suppress(Stopped):
         serve.serve(Settings(), host, port, cores() if workers is None else workers, demo)
@@ -75,7 +77,8 @@ def worker(
     processes: Annotated[int | None, Option(min=1, help="By default one for each core.")] = None,
 ) -> None:
     """Run workers alone, on any machine that reaches the database."""
-    from app.cli import serve
+    with loading():
+        from app.cli import serve
 
     with suppress(Stopped):
         serve.work(Settings(), processes or cores())
@@ -115,7 +118,8 @@ def inspect(
     option: _Fields = None,
 ) -> None:
     """Show how a grid and its profiles would be read. Needs no service, and stores nothing."""
-    from app.cli.preview import inspect_files
+    with loading():
+        from app.cli.preview import inspect_files
 
     files = _by_field(network, load, availability, output, flows, fixed, outages, ratings)
     fields = [f"total_cost={total_cost}"] if total_cost else []
@@ -152,8 +156,9 @@ def run(
 
     Uses --url, else a running local service, else starts one for the duration.
     """
-    from app.cli.forms import with_settings
-    from app.cli.run import Job, run_job
+    with loading():
+        from app.cli.forms import with_settings
+        from app.cli.run import Job, run_job
 
     files = _by_field(network, load, availability, output, flows, fixed, outages, ratings)
     fields = [f"{n}={v}" for n, v in {"total_cost": total_cost, "currency": currency}.items() if v]
@@ -179,7 +184,8 @@ def template(file: Annotated[Path, Argument(dir_okay=False)] = Path("network.xls
 @cli.command()
 def migrate() -> None:
     """Bring the database's schema up to date, and restore any trigger that is missing."""
-    from app.cli import admin
+    with loading():
+        from app.cli import admin
 
     admin.migrate(Settings())
 
@@ -187,7 +193,8 @@ def migrate() -> None:
 @cli.command()
 def backup(file: Annotated[Path, Argument(help="The file to write.")]) -> None:
     """Write the embedded database to one file. The service may be running."""
-    from app.cli import admin
+    with loading():
+        from app.cli import admin
 
     admin.backup(Settings(), file)
 
@@ -195,7 +202,8 @@ def backup(file: Annotated[Path, Argument(help="The file to write.")]) -> None:
 @cli.command()
 def restore(file: Annotated[Path, Argument(exists=True, dir_okay=False, help="A backup.")]) -> None:
     """Load a backup into a new data folder, and verify its audit trail."""
-    from app.cli import admin
+    with loading():
+        from app.cli import admin
 
     admin.restore(Settings(), file)
 
@@ -209,7 +217,8 @@ def create_key(
     expires_at: Annotated[str | None, Option(help="Such as 2027-12-31T00:00Z.")] = None,
 ) -> None:
     """Make a key, and print it this once."""
-    from app.cli import admin
+    with loading():
+        from app.cli import admin
 
     admin.create_key(
         Settings(), name=name, role=role, party=party, network_id=network, expires_at=expires_at
@@ -219,7 +228,8 @@ def create_key(
 @keys.command("list")
 def list_keys() -> None:
     """List the keys, without their secrets."""
-    from app.cli import admin
+    with loading():
+        from app.cli import admin
 
     admin.list_keys(Settings())
 
@@ -227,7 +237,8 @@ def list_keys() -> None:
 @keys.command("revoke")
 def revoke_key(key_id: Annotated[UUID, Argument(help="As `keys list` shows it.")]) -> None:
     """Revoke a key at once."""
-    from app.cli import admin
+    with loading():
+        from app.cli import admin
 
     admin.revoke_key(Settings(), key_id)
 

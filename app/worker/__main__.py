@@ -1,6 +1,9 @@
 """One worker process, as the supervisor starts it."""
 
-from app.worker.process import main
+from app.loading import loading
 
 if __name__ == "__main__":
+    with loading():
+        from app.worker.process import main
+
     main()

@@ -99,7 +99,7 @@ def test_lists_filter_by_name_and_can_start_with_the_newest(api):
 
 def test_a_parameter_that_is_ignored_is_named(api, rts):
     path = f"/v1/runs/{rts['id']}/charges"
-    reply = api.http.get(path, params={"metod": "icrp", "limit": 1, "a\r\nb": ""})
+    reply = api.http.get(path, params={"metod": "icrp", "limit": 1, "a\r\nb": "", "": "nameless"})
     assert (reply.status_code, reply.headers["x-ignored-parameters"]) == (200, "metod, a%0D%0Ab")
     assert "x-ignored-parameters" not in api.http.get(path, params={"method": "modulus"}).headers
 

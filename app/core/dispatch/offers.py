@@ -16,7 +16,7 @@ def band_fill_mw(network: Network, generator_mw: Floats) -> Floats:
     bands = network.bands
     fill_mw = generator_mw[bands.generator]
     fill_mw -= bands.start_mw[:, None]
-    np.clip(fill_mw, 0, bands.width_mw[:, None], out=fill_mw)
+    np.minimum(np.maximum(fill_mw, 0, out=fill_mw), bands.width_mw[:, None], out=fill_mw)
     bids = bands.is_bid
     fill_mw[bids] = np.clip(generator_mw[bands.generator[bids]], bands.start_mw[bids, None], 0)
     return fill_mw

@@ -37,13 +37,9 @@ def optimal_dispatch(
     Quickest when the snapshots come in order of demand, and the `likely` limits are those that
     bind; the result depends on neither.
     """
-    model = factors.model
     problem = Problem(balance, options.overload_price, snapshots, units)
-    x_mw, vertex, row_counts = _secure(problem, factors, options, likely)
+    x_mw, overload_mw, vertex, row_counts = _secure(problem, factors, options, likely)
     choose_prices(problem, vertex, row_counts)
-    slack_mw = problem.slack_mw(problem.excess_mw(x_mw, np.arange(len(snapshots))))
-    island = model.island[model.network.branches.from_bus[problem.slack_branches]]
-    overload_mw = summing_matrix(island, model.island_count) @ slack_mw
     dispatch = _to_dispatch(problem, Solution(x_mw, vertex.dual))
     output_mw = balance.profile.plus_fixed_mw(dispatch.output_mw, snapshots)
     return replace(dispatch, output_mw=output_mw), overload_mw
@@ -58,14 +54,14 @@ def binding_limits(
 ) -> tuple[Limits, Bools]:
     """The limits that their dispatch reaches, and (those x snapshots) where each binds."""
     problem = Problem(balance, options.overload_price, snapshots, units)
-    dual = _secure(problem, factors, options, None)[1].dual[problem.balance_count :]
+    dual = _secure(problem, factors, options, None)[2].dual[problem.balance_count :]
     return Limits(problem.limits.branch, problem.limits.outage, problem.direction), dual != 0
 
 
 def _secure(
     problem: Problem, factors: OutageFactors, options: DispatchOptions, likely: Limits | None
-) -> tuple[Floats, Solution, Ints]:
-    """The tie rule's dispatch, a vertex, and how many rows each snapshot was solved with."""
+) -> tuple[Floats, Floats, Solution, Ints]:
+    """The tie rule's dispatch, its overloads by island, a vertex, and each one's number of rows."""
     limits = _enforced(factors.model.network.branches, problem.ratings, options)
     if likely:
         add_likely_limits(problem, factors, limits, likely)
@@ -73,6 +69,7 @@ def _secure(
 
     # Each snapshot's column is contiguous, as in the vertices that fill it.
     x_mw, vertex_mw = np.zeros((2, count, len(problem.cost))).transpose(0, 2, 1)
+    model, overload_mw = factors.model, np.zeros((factors.model.island_count, count))
     duals: list[tuple[Ints, Floats]] = []
     for pending in _waves(count, finder, is_primed=0 < len(problem.limits) <= _FEW_LIKELY):
         while len(pending):
@@ -91,13 +88,17 @@ def _secure(
                 )
             flow_mw = problem.sources_mw(tried_mw, tried, factors.source_count)
             slack_mw = problem.slack_mw(problem.excess_mw(tried_mw, tried))
+            island = model.island[model.network.branches.from_bus[problem.slack_branches]]
+            overload_mw[:, pending] = (
+                summing_matrix(island, len(overload_mw)) @ slack_mw[:, : len(pending)]
+            )
             must_redo = add_reached_limits(problem, factors, limits.only(tried), flow_mw, slack_mw)
             pending = np.unique(tried[must_redo])
 
     dual, row_counts = np.zeros((len(problem.matrix), count)), np.zeros(count, dtype=np.int64)
     for solved, part in duals:
         dual[: len(part), solved], row_counts[solved] = part, len(part)
-    return x_mw, Solution(vertex_mw, dual), row_counts
+    return x_mw, overload_mw, Solution(vertex_mw, dual), row_counts
 
 
 def _enforced(branches: Branches, ratings: Ratings, options: DispatchOptions) -> Stress:

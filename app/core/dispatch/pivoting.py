@@ -24,7 +24,7 @@ from app.core.interrupt import checkpoint
 PRIMAL_TOLERANCE_MW = 1e-8
 PIVOT_TOLERANCE = 1e-10
 _IDLE_SHARE = 0.2
-_BREAKPOINTS = (16, 256)
+_BREAKPOINTS = (12, 128)
 """How many are put in order at first, and where the slope outlasts those."""
 _SMALL_BASIS = 48
 """Larger inverses are updated in place, one by one."""

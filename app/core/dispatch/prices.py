@@ -14,7 +14,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from app.core.arrays import Bools, Floats, Ints
+from app.core.arrays import Bools, Floats, Ints, summing_matrix
 from app.core.dispatch.highs import LinearProgram
 from app.core.dispatch.problem import Problem, Solution
 from app.core.dispatch.quadratic import minimise_quadratic, minimise_quadratics
@@ -52,7 +52,12 @@ def choose_prices(problem: Problem, vertex: Solution, row_counts: Ints) -> None:
     sensitivities = _DualSensitivities(
         problem, np.flatnonzero(is_active[:, degenerate].any(axis=1)), vertex
     )
-    movable = np.r_[can_rise, can_fall]
+    # Equal circuits side by side are full together. How they share a dual changes no price.
+    is_free = is_active.copy()
+    is_free[problem.balance_count :] &= ~is_overloaded[problem.slack_of]
+    repeats = sensitivities.repeats(is_free[sensitivities.rows])
+    degenerate = degenerate[nullity[degenerate] > repeats[degenerate]]
+    movable = np.concatenate([can_rise, can_fall])
     for alike in _groups(np.r_[is_active, is_overloaded], degenerate):
         active_set = _ActiveSet(
             problem, sensitivities, is_active[:, alike[0]], is_overloaded[:, alike[0]]
@@ -93,12 +98,21 @@ class _DualSensitivities:
         self.on_columns = np.asarray(np.linalg.qr(problem.matrix[rows].T, mode="r"))
         self.on_prices = np.asarray(np.linalg.qr(by_bus.T, mode="r"))
 
+        kinds: dict[bytes, int] = {}
+        traits = np.c_[problem.matrix[rows], by_bus].round(11) + 0.0
+        kind = np.array([kinds.setdefault(row.tobytes(), len(kinds)) for row in traits])
+        self._by_kind = summing_matrix(kind, len(kinds))
+
         # The change in -sum(price * injection). A scheduled DC link between islands can leave the
         # rent with no least value; the second gradient, for that case, counts it as an injection.
         band_mw = vertex.x_mw * ~problem.is_link[:, None]
-        with_links = -by_bus @ (problem.columns_to_buses @ band_mw + problem.fixed_mw)
+        with_links = -(by_bus @ problem.columns_to_buses) @ band_mw - problem.of_fixed(by_bus)
         scheduled = (by_bus @ problem.model.network.links_to_buses) @ problem.scheduled_link_mw
         self.on_rent = np.stack([with_links + scheduled, with_links])
+
+    def repeats(self, is_chosen: Bools) -> Floats:
+        """For each column, how many of the chosen rows are the same as an earlier one."""
+        return np.maximum(self._by_kind @ is_chosen.astype(float) - 1, 0).sum(axis=0)
 
 
 class _ActiveSet:

@@ -118,7 +118,7 @@ class Problem:
         weights, on_injections = self._weights(states, direction)
         by_bus = self._limits_by_bus(weights)
         room_mw = self._limits_mw(states) - weights @ self.model.circulating_mw
-        room_mw = room_mw - by_bus @ self.fixed_mw
+        room_mw = room_mw - self.of_fixed(by_bus)
         rows = by_bus @ self.columns_to_buses
         if on_injections is not None:
             rows += on_injections @ self._columns_to_injections
@@ -133,6 +133,16 @@ class Problem:
         self.slack_branches = np.r_[self.slack_branches, new_branches]
         order = np.argsort(self.slack_branches)
         self.slack_of = order[np.searchsorted(self.slack_branches[order], self.limits.branch)]
+
+    def of_fixed(self, by_bus: Floats) -> Floats:
+        """`by_bus @ fixed_mw`, without the many buses that have no fixed injection."""
+        buses, fixed_mw = self._fixed_buses
+        return by_bus.take(buses, axis=1) @ fixed_mw
+
+    @cached_property
+    def _fixed_buses(self) -> tuple[Ints, Floats]:
+        buses = np.flatnonzero(self.fixed_mw.any(axis=1))
+        return buses, self.fixed_mw[buses]
 
     def _add_rows(self, rows: Floats) -> None:
         """The matrix keeps spare rows, so that it is seldom copied."""
@@ -188,7 +198,7 @@ class Problem:
     def excess_mw(self, x_mw: Floats, snapshots: Ints) -> Floats:
         """(limit rows x snapshots): how far each flow is past its limit."""
         first = self.balance_count
-        return self.matrix[first:] @ x_mw - self.bound_mw[first:, snapshots]
+        return self.matrix[first:] @ x_mw - self.bound_mw[first:].take(snapshots, axis=1)
 
     def slack_mw(self, excess_mw: Floats) -> Floats:
         """(slacks x snapshots): each branch's worst excess, or 0."""
@@ -201,7 +211,8 @@ class Problem:
 
     def reduced_cost(self, dual: Floats) -> Floats:
         used = np.flatnonzero(dual.any(axis=1))
-        return self.cost[:, None] - self.matrix[used].T @ dual[used]
+        reduced = dual[used].T @ self.matrix[used]
+        return np.subtract(self.cost, reduced, out=reduced).T
 
     def slack_reduced_cost(self, dual: Floats) -> Floats:
         by_slack = summing_matrix(self.slack_of, len(self.slack_branches))

@@ -21,7 +21,7 @@ _EXACT_TIE = 1e-8
 
 def break_ties(problem: Problem, snapshots: Ints, solution: Solution) -> Floats:
     """The tie rule's dispatch, from any optimal `solution`."""
-    x_mw = solution.x_mw.copy()
+    x_mw = solution.x_mw.copy(order="K")
     is_free = np.abs(problem.reduced_cost(solution.dual)) <= TIE_PRICE
     is_binding = np.abs(solution.dual) > TIE_PRICE
     may_overload = problem.slack_reduced_cost(solution.dual) <= TIE_PRICE
@@ -69,7 +69,7 @@ def _share_among_twins(
     columns = np.flatnonzero(is_free.any(axis=1))
     link_number = np.where(problem.is_link[columns], columns + 1, 0)
     backward = problem.runs_backward[columns]
-    rows = problem.matrix[:, columns].T.round(10)
+    rows = problem.matrix.T[columns].round(10)
     traits = np.c_[rows, problem.cost[columns], link_number, backward] + 0.0
     sets: dict[bytes, int] = {}
     twin_set = np.array([sets.setdefault(row.tobytes(), len(sets)) for row in traits], np.int64)

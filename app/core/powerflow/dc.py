@@ -76,7 +76,9 @@ class DcModel:
         """(branches x snapshots) from (buses x snapshots): f = H p + the phase shifters' flow."""
         flow_mw = np.empty((len(self.circulating_mw), injection_mw.shape[1]))
         for part in self.slabs(injection_mw.shape[1]):
-            flow_mw[:, part] = self.ptdf_times(injection_mw[:, part]) + self.circulating_mw
+            flow_mw[:, part] = self.ptdf_times(injection_mw[:, part])
+        if self.circulating_mw.any():
+            flow_mw += self.circulating_mw
         return flow_mw
 
     def angles_rad(self, injection_mw: Floats) -> Floats:

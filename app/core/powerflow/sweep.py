@@ -101,10 +101,13 @@ def _raise_to(
 ) -> None:
     """Raise each row of `worst_mw`, one for each of `branches`, to the stress of its states."""
     _, scale, offset_mw = stress.tables()
+    is_scaled, has_offset = (scale != 1).any(), offset_mw.any()
 
     def raise_rows(rows: Ints, post_mw: Floats) -> None:
-        post_mw *= scale[branches[rows]]
-        post_mw -= offset_mw[branches[rows]]
+        if is_scaled:
+            post_mw *= scale[branches[rows]]
+        if has_offset:
+            post_mw -= offset_mw[branches[rows]]
         worst_mw[rows] = np.maximum(worst_mw[rows], post_mw, out=post_mw)
 
     # An overloaded branch has nearly every outage among its states.

@@ -56,14 +56,15 @@ class Account:
 
     def enter(self, assets: Ints, users: Ints, use_mw: Floats) -> None:
         """`use_mw` is (assets x users). The divisor of `system_use` has to wait for `close`."""
-        self.ledger.side_use_mw[assets] = side_use_mw = use_mw.sum(axis=1)
+        self.ledger.side_use_mw[assets] = side_use_mw = use_mw @ np.ones(len(users))
         cost = self.assets.annual_cost[assets]
         if self.choices.capacity is Capacity.BRANCH_USE:
             cost = cost * shares_per_mw(self.choices, side_use_mw, side_use_mw)
         elif self.choices.capacity is not Capacity.SYSTEM_USE:
             cost = cost * shares_per_mw(self.choices, self._fixed_mw[assets], side_use_mw)
         owners, weights = self.assets.by_owner(assets, cost)
-        self.ledger.cost_used[np.ix_(users, owners)] += (weights @ use_mw).T
+        for owner, cost_used in zip(owners.tolist(), weights @ use_mw, strict=True):
+            self.ledger.cost_used[:, owner][users] += cost_used
 
     def close(self) -> Ledger:
         """Once all assets are entered."""

@@ -84,7 +84,7 @@ def _enter_all(year: Year, sets: list[list[Account]], assets: Ints) -> None:
     """Assets whose snapshots have the topology of `year`. The methods take turns on a slab."""
     seen_by = cache(partial(_Seen, year, int(assets[0])))
     ordered = [_in_turn(members[0], assets) for members in sets]
-    for part in slabs(len(assets), year.network.bus_count, cells=2**18, least=56):
+    for part in slabs(len(assets), year.network.bus_count, cells=2**18, least=48):
         for members, order in zip(sets, ordered, strict=True):
             is_shared = year.assets.shared_under(members[0].choices.usage)
             if len(some := order[part][is_shared[order[part]]]):

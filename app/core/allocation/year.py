@@ -271,7 +271,7 @@ class Year:
     def shifts(self, branches: Ints) -> Floats:
         """(chosen branches x buses) of H. Methods take turns on a slab, so the last is kept."""
         if (shifts := self._last_shifts.get(branches.tobytes())) is None:
-            shifts = np.ascontiguousarray(self.model.ptdf_transposed(branches).T)
+            shifts = self.model.ptdf_transposed(branches).T
             self._last_shifts.clear()
             self._last_shifts[branches.tobytes()] = shifts
         return shifts

@@ -108,7 +108,7 @@ class DcModel:
 
     def slabs(self, count: int) -> Iterator[slice]:
         """Slices of `count` right-hand sides, each a good size for one solve."""
-        return slabs(count, self.network.bus_count, least=56)
+        return slabs(count, self.network.bus_count, least=48)
 
 
 class SwitchedModel(DcModel):

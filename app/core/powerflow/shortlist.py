@@ -2,21 +2,21 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from app.core.arrays import Floats, Ints, largest_first, summing_matrix
+from app.core.arrays import Floats, Ints, Singles, largest_first, summing_matrix
 from app.core.powerflow.dc import DcModel
 from app.core.powerflow.transfers import Transfers
 
 ROUNDING_NOISE = 1e-11
 """A factor under this is what rounding left of an exact zero."""
 
-_RANKING_MARGIN = 1 + 1e-8
-"""Covers impacts so close that they may have been ranked the wrong way round."""
+_RANKING_MARGIN = 1 + 1e-5
+"""Impacts are ranked in single precision. This covers any that came out the wrong way round."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +53,8 @@ class Shortlist:
         term, factor = np.full(shape, transfers.blank, dtype=np.int32), np.zeros(shape)
         rest_mw = np.zeros((len(levels), shape[0]))
         for branches, factors in columns:
-            impact_mw = np.abs(factors)
-            impact_mw *= typical_mw[:, None]
+            impact_mw: NDArray[Any] = np.abs(factors, dtype=np.float32)
+            impact_mw *= typical_mw.astype(np.float32)[:, None]
             transfers.total_down(impact_mw)
             ranked, each = _strongest(impact_mw, shape[1]), np.arange(len(branches))[:, None]
             ranked_mw = impact_mw[ranked, each]
@@ -74,7 +74,7 @@ class Shortlist:
         return terms, self.factor[branches, :length]
 
 
-def _strongest(impact_mw: Floats, count: int) -> Ints:
+def _strongest(impact_mw: Singles, count: int) -> Ints:
     """(columns x count): the rows of each column's largest cells, in falling order.
 
     If `count` groups of rows each have a cell of some size, no smaller cell is among the largest.
@@ -82,9 +82,9 @@ def _strongest(impact_mw: Floats, count: int) -> Ints:
     """
     (height, width), groups = impact_mw.shape, 2 * count
     if height < 4 * groups:
-        return largest_first(impact_mw.T.copy(), count)
+        return largest_first(impact_mw.T.astype(float, order="C"), count)
     tops_mw = impact_mw[: height - height % groups].reshape(-1, groups, width).max(axis=0)
-    least_mw = np.maximum(np.sort(tops_mw.T)[:, -count], np.finfo(float).tiny)
+    least_mw = np.maximum(np.sort(tops_mw.T)[:, -count], np.finfo(np.float32).tiny)
     row, column = np.divmod(np.flatnonzero(impact_mw >= least_mw), width)
     row, lengths = (
         row[np.argsort(column.astype(np.int16), kind="stable")],
@@ -92,7 +92,7 @@ def _strongest(impact_mw: Floats, count: int) -> Ints:
     )
     rows = np.full((width, max(lengths.max(), count)), height - 1)
     rows[np.arange(rows.shape[1]) < lengths[:, None]] = row
-    ranked = largest_first(impact_mw[rows, np.arange(width)[:, None]], count)
+    ranked = largest_first(impact_mw[rows, np.arange(width)[:, None]].astype(float), count)
     return np.take_along_axis(rows, ranked, axis=1)
 
 

@@ -19,7 +19,7 @@ from app.core.lazy import cached_property
 _LEVELS_PER_COLUMN = 16
 """With fewer columns than the levels divided by this, stepping through levels does not pay."""
 
-_FORM_CELLS = 2**20
+_FORM_CELLS, _KEPT_CELLS = 2**20, 2**23
 _WORTH_INVERTING = 24
 """Sparse right-hand sides that suggest enough more to repay inverting the lower factor."""
 _WORTH_TRANSPOSING = 2**18
@@ -89,7 +89,7 @@ class _Levels:
         lower, upper = (factor.tocsr()[order][:, order] for factor in (lu.L, lu.U))
 
         edges = np.flatnonzero(np.diff(level[order], prepend=-1, append=-1))
-        dense_size = max(64, 2.4 * np.sqrt(lower.nnz))
+        dense_size = max(64, 3 * np.sqrt(lower.nnz))
         edges = edges[: np.searchsorted(edges, len(level) - dense_size) + 1].tolist()
         self.count = len(edges)
         self._core = core = edges[-1]
@@ -119,17 +119,28 @@ class _Levels:
         identity = sparse.eye_array(len(self._into), format="csr")
         return _substituted(self._forward, identity[self._into]).T.tocsr()
 
+    @cached_property
+    def _forward_parts(self) -> tuple[sparse.csr_array, sparse.csr_array, Floats | None]:
+        """That outside the core and within it; and, if it is small, the latter solved."""
+        outer, inner = (
+            self._forward_inverse[:, : self._core],
+            self._forward_inverse[:, self._core :],
+        )
+        is_small = inner.shape[0] * inner.shape[1] <= _KEPT_CELLS
+        return outer, inner, inner @ self._core_inverse.T.copy() if is_small else None
+
+    def _core_solution(self, rows: sparse.csr_array) -> Floats:
+        """(rows x the core's unknowns)."""
+        _, inner, solved = self._forward_parts
+        return (rows @ inner).toarray() @ self._core_inverse.T if solved is None else rows @ solved
+
     def solve_sparse(self, rows: sparse.csr_array) -> Floats:
-        forward, core, count = rows @ self._forward_inverse, self._core, rows.shape[0]
-        column = np.repeat(np.arange(count), np.diff(forward.indptr))
-        order = np.argsort(forward.indices)
-        unknown, column, value = forward.indices[order], column[order], forward.data[order]
-        *ends, split = np.searchsorted(unknown, [stop for _, stop, _ in self._backward] + [core])
+        forward, count = (rows @ self._forward_parts[0]).tocsc(), rows.shape[0]
+        unknown = np.repeat(np.arange(self._core), np.diff(forward.indptr))
+        column, value = forward.indices, forward.data / self._pivots[unknown, 0]
+        ends = forward.indptr[[stop for _, stop, _ in self._backward]].tolist()
         x = np.empty((len(self._into), count))
-        x[core:] = 0
-        x[unknown[split:], column[split:]] = value[split:]
-        x[core:] = self._core_inverse @ x[core:]
-        value = value[:split] / self._pivots[unknown[:split], 0]
+        x[self._core :] = self._core_solution(rows).T
         for (start, stop, block), (last, first) in zip(
             self._backward, pairwise([*ends, 0]), strict=True
         ):
@@ -154,8 +165,9 @@ class _Levels:
             if mirrored is not self._forward_inverse:
                 left = vectors[part] @ mirrored
             forms[part] = left[:, :core].multiply(right[:, :core]) @ (1 / self._pivots[:, 0])
-            through_core = left[:, core:] @ self._core_inverse
-            forms[part] += np.einsum("vc,vc->v", through_core, right[:, core:].toarray())
+            in_core = left[:, core:].tocoo()
+            through_core = self._core_solution(vectors[part])[in_core.row, in_core.col]
+            forms[part] += np.bincount(in_core.row, in_core.data * through_core, left.shape[0])
         return forms
 
 

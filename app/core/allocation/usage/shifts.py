@@ -64,9 +64,12 @@ class ShiftMeter(Meter):
         return {side: to_buses @ side.mw(injection_mw) for side in self._sides()}
 
     @cached_property
-    def _by_snapshot(self) -> tuple[Floats, dict[Side, Floats]]:
-        """The users' MW and each side's by bus, with a row for each snapshot."""
-        return self.user_mw.T.copy(), {side: mw.T.copy() for side, mw in self._by_bus.items()}
+    def _by_island(self) -> dict[Side, Floats]:
+        return {side: self.year.model.buses_to_islands @ mw for side, mw in self._by_bus.items()}
+
+    @cached_property
+    def _by_snapshot(self) -> Floats:
+        return self.user_mw.T.copy()
 
     def _island(self, branches: Ints | slice) -> Ints:
         return self.year.model.island[self.year.network.branches.from_bus[branches]]
@@ -78,23 +81,27 @@ class ShiftMeter(Meter):
         return by_user * (self._island(branches)[:, None] == self.year.model.island[self.user_bus])
 
     def signed_shifts(self, branches: Ints) -> Floats:
-        shifts = self.year.shifts(branches).take(self.user_bus, axis=1)
-        return shifts if self.side.sign > 0 else np.negative(shifts, out=shifts)
+        by_user = self.year.shifts(branches).T.take(self.user_bus, axis=0)
+        return np.multiply(by_user.T, self.side.sign, order="C")
 
     def flows_at(self, assets: Ints, columns: Ints, flow_mw: Floats) -> tuple[Floats, Floats]:
         shifts, reference = self.year.shifts(assets), self.year.network.reference_bus
-        to_islands = self.year.model.buses_to_islands
-        user_mw, bus_mw = self._by_snapshot
+        user_mw, user_flow_mw = self._by_snapshot[columns], self.signed_shifts(assets)
+
+        def caused_mw(side: Side) -> Floats:
+            if side is self.side:
+                return side.sign * np.einsum("ku,ku->k", user_flow_mw, user_mw)
+            return np.einsum("kb,kb->k", shifts, self._by_bus[side].T[columns])
+
         sums = Sums(
             flow_mw=flow_mw,
             reference_shift=np.zeros(len(assets)) if reference is None else shifts[:, reference],
-            total_mw=lambda side: (to_islands @ self._by_bus[side])[self._island(assets), columns],
-            caused_mw=lambda side: np.einsum("kb,kb->k", shifts, bus_mw[side][columns]),
+            total_mw=lambda side: self._by_island[side][self._island(assets), columns],
+            caused_mw=caused_mw,
         )
         offset = self.offset(sums)
-        user_flow_mw = self.signed_shifts(assets)
         user_flow_mw += offset[:, None]
-        user_flow_mw *= user_mw[columns]
+        user_flow_mw *= user_mw
         return self.within_island(assets, user_flow_mw), offset
 
     def _sides(self) -> list[Side]:
@@ -107,9 +114,7 @@ class ShiftMeter(Meter):
         sums = Sums(
             flow_mw=self.moments.flow_mw[every],
             reference_shift=bus_shifts(year, year.network.reference_bus)[:, None],
-            total_mw=lambda side: (year.model.buses_to_islands @ self._by_bus[side])[
-                self._island(every)
-            ],
+            total_mw=lambda side: self._by_island[side][self._island(every)],
             caused_mw=lambda side: year.model.ptdf_times(self._by_bus[side]),
         )
         return self.assets.padded(np.broadcast_to(self.offset(sums), sums.flow_mw.shape))

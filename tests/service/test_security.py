@@ -7,6 +7,12 @@ import pandas as pd
 import pytest
 
 import gridtoll as library
+from app.schemas.network_checks import parse_network
+from app.schemas.runs import RunOptions
+from app.schemas.scenario_arrays import to_scenario
+from app.schemas.scenarios import Snapshot
+from app.services.common.grid import Grid
+from app.services.runs.slowness import slowness
 from tests.support.service import codes, gridtoll
 from tests.support.studies import MATPOWER, grid, public_data
 
@@ -275,3 +281,11 @@ def test_rts_gmlc_with_an_outage_plan_and_seasons_from_the_command_line(api, tmp
     needs = api.items(f"{path}/branch-needs", branch_id="A27", limit=1000)
     assert [n for n, each in enumerate(needs) if not each["in_service"]] == list(range(120, 288))
     assert {(each["rating_mw"], each["emergency_rating_mw"]) for each in needs} == {(450, 562.5)}
+
+
+@pytest.mark.parametrize(("count", "warned"), [(1000, []), (1001, ["slow_run"])])
+def test_very_many_topologies_are_warned_of(count, warned):
+    network = parse_network(grid([(1, 2, {})] * 11, [(1, 200, 10)], [(2, 90)]))
+    off = ([f"L{bit + 1}" for bit in range(10) if n >> bit & 1] for n in range(count))
+    scenario = to_scenario([Snapshot(id=n, out_of_service=each) for n, each in enumerate(off)])
+    assert [each.code for each in slowness(RunOptions(), Grid(network), scenario)] == warned

@@ -24,7 +24,8 @@ _PENDING = DerivationRow.content.is_(None)
 def is_derived(work: Work, run_id: UUID, subject: str, start: Callable[[], None]) -> bool:
     """The first call queues the workers' tasks, with `start`."""
     key = {"run_id": run_id, "subject": subject}
-    state = select(~_PENDING, DerivationRow.failed_at, DerivationRow.error).filter_by(**key)
+    state = select(~_PENDING, DerivationRow.failed_at, DerivationRow.error)
+    state = state.where(DerivationRow.run_id == run_id, DerivationRow.subject == subject)
     is_ready, failed_at, error = found = work.session.execute(state).first() or (None,) * 3
     if failed_at and now() < failed_at + _RETRY_AFTER:
         raise Conflict(f"The workers could not derive it. {error} Try again in five minutes.")

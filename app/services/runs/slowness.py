@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from app.core.allocation.choices import Choices, FlowModel, Impact, SnapshotRule, Usage
 from app.core.dispatch.options import Mode
 from app.core.ids import name_some
+from app.core.network.conditions import Conditions
 from app.core.network.scenario import Scenario
 from app.core.outcomes import Notice
 from app.core.study.plan import element_count
@@ -18,6 +19,7 @@ _SLOW_DISPATCH_CELLS = 10**12
 """The same for snapshots times the square of the grid's size."""
 _SLOW_AC_OPF_CELLS, _SLOW_NEWTON_CELLS = 50_000, 5_000_000
 """And for snapshots times buses."""
+_SLOW_TOPOLOGIES = 1000
 
 
 def _visits_every_user_in_every_snapshot(choices: Choices) -> bool:
@@ -72,4 +74,10 @@ def slowness(options: RunOptions, grid: Grid, scenario: Scenario) -> Iterator[No
             "slow_run",
             f"Dispatching {count:,} snapshots of {network.bus_count:,} buses can take minutes or "
             "more. Fewer monitored branches, or a scenario of load blocks, is quicker.",
+        )
+    if (topologies := Conditions(network, scenario).topology.max() + 1) > _SLOW_TOPOLOGIES:
+        yield Notice(
+            "slow_run",
+            f"The planned outages make {topologies:,} topologies, and each is dispatched apart, "
+            "which takes minutes or more. Outages that begin and end at midnight make fewer.",
         )

@@ -33,9 +33,9 @@ test-debian: .venv/dev
 # With the oldest version of each dependency that pyproject.toml allows.
 test-lowest: .venv/made
 	$(PY) -m uv venv --quiet --clear --seed --python $(PY) .venv-lowest
-	$(PY) -m uv pip compile pyproject.toml --quiet --extra tso --resolution lowest-direct \
-		--no-annotate --python $(PY) > .venv-lowest/lowest.txt
-	$(PY) -m uv pip install --quiet --python .venv-lowest -c .venv-lowest/lowest.txt -e '.[dev,tso]'
+	$(PY) -m uv pip compile pyproject.toml --quiet --extra tso --extra acopf \
+		--resolution lowest-direct --no-annotate --python $(PY) > .venv-lowest/lowest.txt
+	$(PY) -m uv pip install --quiet --python .venv-lowest -c .venv-lowest/lowest.txt -e '.[dev,tso,acopf]'
 	$(subst .venv/,.venv-lowest/,$(PYTEST)) -m "not slow" $(ARGS)
 
 lint-spec:

@@ -288,4 +288,5 @@ def test_very_many_topologies_are_warned_of(count, warned):
     network = parse_network(grid([(1, 2, {})] * 11, [(1, 200, 10)], [(2, 90)]))
     off = ([f"L{bit + 1}" for bit in range(10) if n >> bit & 1] for n in range(count))
     scenario = to_scenario([Snapshot(id=n, out_of_service=each) for n, each in enumerate(off)])
-    assert [each.code for each in slowness(RunOptions(), Grid(network), scenario)] == warned
+    options = RunOptions(revenue={"requirement": 1})
+    assert [each.code for each in slowness(options, Grid(network), scenario)] == warned
